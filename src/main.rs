@@ -1,1 +1,5 @@
-fn main(){}
+//! The `phlc` binary.
+
+fn main() -> std::process::ExitCode {
+    phlc::run(std::env::args_os())
+}

@@ -1,0 +1,97 @@
+//! Schedulers with finite memory.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::logic::{Class, SchedulerVar};
+use crate::mdp::{ChoiceId, Mdp, StateId};
+use crate::number::{Rational, ratio};
+
+/// A memory state. Every run starts with 0.
+pub type Memory = u32;
+
+pub type Assignment = BTreeMap<SchedulerVar, Arc<Scheduler>>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Move {
+    /// One of the state's choices.
+    pub choice: ChoiceId,
+    pub next_memory: Memory,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Rule {
+    Pure(Move),
+    /// Two or more moves, with positive probabilities that sum to 1.
+    Mixed(Vec<(Rational, Move)>),
+}
+
+/// What a scheduler does where it has no rule. Its memory stays as it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fallback {
+    #[default]
+    FirstChoice,
+    Uniform,
+}
+
+/// The default one always takes the first choice.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Scheduler {
+    pub rules: HashMap<(Memory, StateId), Rule>,
+    pub fallback: Fallback,
+}
+
+impl Scheduler {
+    /// The scheduler that has every path.
+    pub fn uniform() -> Self {
+        Self { rules: HashMap::new(), fallback: Fallback::Uniform }
+    }
+
+    /// The rule in force, fallback included.
+    pub fn rule(&self, mdp: &Mdp, memory: Memory, state: StateId) -> Rule {
+        if let Some(rule) = self.rules.get(&(memory, state)) {
+            return rule.clone();
+        }
+        let choices = mdp.choices(state);
+        if self.fallback == Fallback::FirstChoice || choices.len() == 1 {
+            return Rule::Pure(Move { choice: choices.start, next_memory: memory });
+        }
+        let share = ratio(1, choices.len() as u64);
+        Rule::Mixed(choices.map(|choice| (share.clone(), Move { choice, next_memory: memory })).collect())
+    }
+
+    /// One more than the highest memory state that a rule names.
+    pub fn memory_size(&self) -> u32 {
+        let highest = self
+            .rules
+            .iter()
+            .flat_map(|(&(memory, _), rule)| rule.moves().map(move |(_, step)| step.next_memory.max(memory)));
+        highest.max().map_or(1, |memory| memory.saturating_add(1))
+    }
+
+    pub fn is_deterministic(&self) -> bool {
+        self.fallback == Fallback::FirstChoice && self.rules.values().all(|rule| matches!(rule, Rule::Pure(_)))
+    }
+
+    pub fn belongs_to(&self, class: Class) -> bool {
+        match class {
+            Class::Any => true,
+            Class::Deterministic => self.is_deterministic(),
+            Class::Memory(bound) => self.is_deterministic() && self.memory_size() <= bound,
+        }
+    }
+}
+
+impl Rule {
+    /// Each move with its probability.
+    pub fn moves(&self) -> impl Iterator<Item = (&Rational, Move)> {
+        static CERTAIN: Rational = Rational::ONE;
+        let (pure, mixed) = match self {
+            Rule::Pure(step) => (Some((&CERTAIN, *step)), &[][..]),
+            Rule::Mixed(moves) => (None, &moves[..]),
+        };
+        pure.into_iter().chain(mixed.iter().map(|(probability, step)| (probability, *step)))
+    }
+}

@@ -1,0 +1,26 @@
+//! Evidence for a verdict, and the forms in which it is handed over.
+
+use super::monitor::Position;
+use super::scheduler::Assignment;
+use crate::logic::{PathVar, Probability, Source};
+use crate::number::Bracket;
+
+/// Schedulers that bear a verdict out, checked by the plain evaluator.
+#[derive(Clone, Debug, Default)]
+pub struct Witness {
+    pub schedulers: Assignment,
+    /// Each `P` term that reads only these schedulers, with its value.
+    pub probabilities: Vec<(Probability, Bracket)>,
+    /// For a query: the value of its objective, as written.
+    pub objective: Option<Bracket>,
+    pub lassos: Vec<Lasso>,
+}
+
+/// An infinite path: `positions`, and then those from `loop_start` on, for ever.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lasso {
+    pub variable: PathVar,
+    pub source: Source,
+    pub positions: Vec<Position>,
+    pub loop_start: usize,
+}

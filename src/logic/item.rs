@@ -1,0 +1,109 @@
+//! A property or query, with the variables that it declares.
+
+use std::hash::{Hash, Hasher};
+
+use super::{Formula, Linear};
+use crate::prism::Expr;
+use crate::source::Place;
+
+/// Something kept for messages only. Comparison and hashing pass over it, so that formulas which mean the same
+/// are equal wherever and however they were written.
+#[derive(Clone, Debug, Default)]
+pub struct Note<T>(pub T);
+
+impl<T> PartialEq for Note<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl<T> Eq for Note<T> {}
+
+impl<T> Hash for Note<T> {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+/// An index into [`Item::schedulers`]. Each binder of the expanded item has its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SchedulerVar(pub u32);
+
+/// An index into [`Item::starts`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct StartId(pub u32);
+
+/// The Markov chain that a scheduler induces from a start state, or from the initial states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Source {
+    pub scheduler: SchedulerVar,
+    pub start: Option<StartId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    Any,
+    Deterministic,
+    /// Deterministic, with at most this many memory states.
+    Memory(u32),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SchedulerInfo {
+    /// As written; two variables of an item may share it.
+    pub name: String,
+    pub class: Class,
+    pub place: Note<Place>,
+}
+
+/// The label after `from`. Labels with equal conditions share one entry.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Start {
+    pub name: String,
+    pub condition: Expr,
+    pub place: Note<Place>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Max,
+    Min,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Objective {
+    Linear(Linear),
+    /// Only in a `max` query.
+    Absolute(Linear),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Task {
+    /// A closed formula.
+    Property(Formula),
+    /// All of the item's schedulers are free in both parts; `constraint` is `true` where `where` is left out.
+    Query { direction: Direction, objective: Objective, constraint: Formula },
+}
+
+/// Equal items have equal verdicts on one model.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Item {
+    pub name: String,
+    /// Where the name stands.
+    pub place: Note<Place>,
+    pub task: Task,
+    pub schedulers: Vec<SchedulerInfo>,
+    /// The names of the path variables.
+    pub paths: Vec<String>,
+    pub starts: Vec<Start>,
+}
+
+impl Item {
+    pub fn scheduler(&self, variable: SchedulerVar) -> &SchedulerInfo {
+        &self.schedulers[variable.0 as usize]
+    }
+
+    /// `s`, or `s from start`.
+    pub fn describe_source(&self, source: Source) -> String {
+        let name = &self.scheduler(source.scheduler).name;
+        source.start.map_or_else(|| name.clone(), |start| format!("{name} from {}", self.starts[start.0 as usize].name))
+    }
+}

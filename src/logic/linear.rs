@@ -1,0 +1,120 @@
+//! Probabilities, their linear combinations, and comparisons of those.
+
+use std::cmp::Ordering;
+
+use super::{Atom, Ltl, Note, Source};
+use crate::number::{Bracket, Rational};
+use crate::source::Span;
+
+/// `P(formula)`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Probability {
+    pub formula: Ltl<Atom<Source>>,
+    /// The term for people to read, with macro parameters replaced: `P(F goal[s])`.
+    pub text: Note<String>,
+    pub span: Note<Span>,
+}
+
+impl Probability {
+    /// The copies of the model that the formula reads, in order. There is none in `P(true)`.
+    pub fn sources(&self) -> Vec<Source> {
+        let mut sources: Vec<Source> = self.formula.leaves().into_iter().flat_map(Atom::tracks).copied().collect();
+        sources.sort_unstable();
+        sources.dedup();
+        sources
+    }
+}
+
+/// `constant + Σ coefficient · probability`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Linear {
+    pub terms: Vec<(Rational, Probability)>,
+    pub constant: Rational,
+}
+
+impl Linear {
+    pub fn constant(constant: Rational) -> Self {
+        Self { terms: Vec::new(), constant }
+    }
+
+    pub fn scaled(&self, factor: &Rational) -> Self {
+        let terms = self.terms.iter().map(|(coefficient, term)| (coefficient * factor, term.clone())).collect();
+        Self { terms, constant: &self.constant * factor }
+    }
+
+    pub fn negated(&self) -> Self {
+        self.scaled(&Rational::NEG_ONE)
+    }
+
+    /// The sum, with equal terms gathered and those that cancel dropped.
+    pub fn plus(self, other: Linear) -> Self {
+        let mut gathered = indexmap::IndexMap::<Probability, Rational>::new();
+        for (coefficient, term) in self.terms.into_iter().chain(other.terms) {
+            *gathered.entry(term).or_default() += coefficient;
+        }
+        let terms = gathered.into_iter().filter(|(_, coefficient)| !coefficient.is_zero());
+        Self {
+            terms: terms.map(|(term, coefficient)| (coefficient, term)).collect(),
+            constant: self.constant + other.constant,
+        }
+    }
+
+    /// The values it can take when each probability is anywhere from 0 to 1.
+    pub fn trivial_range(&self) -> Bracket {
+        let unit = Bracket { lower: Rational::ZERO, upper: Rational::ONE };
+        let start = Bracket::point(self.constant.clone());
+        self.terms.iter().fold(start, |sum, (coefficient, _)| sum + &(&unit * coefficient))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+    GreaterOrEqual,
+    Greater,
+}
+
+impl Comparison {
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Less => Self::GreaterOrEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::GreaterOrEqual => Self::Less,
+            Self::Greater => Self::LessOrEqual,
+        }
+    }
+
+    /// Whether it holds of a left side that is ordered so against the right.
+    pub fn admits(self, ordering: Ordering) -> bool {
+        match self {
+            Self::Less => ordering.is_lt(),
+            Self::LessOrEqual => ordering.is_le(),
+            Self::Equal => ordering.is_eq(),
+            Self::NotEqual => ordering.is_ne(),
+            Self::GreaterOrEqual => ordering.is_ge(),
+            Self::Greater => ordering.is_gt(),
+        }
+    }
+
+    /// How `value ⋈ 0` comes out, if it does so for every value in the bracket.
+    pub fn decide(self, bracket: &Bracket) -> Option<bool> {
+        let (low, high) = (bracket.lower.cmp(&Rational::ZERO), bracket.upper.cmp(&Rational::ZERO));
+        let mut possible =
+            [Ordering::Less, Ordering::Equal, Ordering::Greater].into_iter().filter(|sign| (low..=high).contains(sign));
+        let first = self.admits(possible.next()?);
+        possible.all(|sign| self.admits(sign) == first).then_some(first)
+    }
+}
+
+/// `sum ⋈ 0`, where `sum` is the written left side less the right. A comparison of `abs` is two of these.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Predicate {
+    pub sum: Linear,
+    pub comparison: Comparison,
+    pub span: Note<Span>,
+}

@@ -1,0 +1,124 @@
+//! States, their choices and the choices' transitions, in compressed rows.
+
+use std::ops::Range;
+
+use super::{Probabilities, ProbabilityId};
+use crate::budget::Interrupt;
+
+pub type StateId = u32;
+/// Numbers the choices of all states together.
+pub type ChoiceId = u32;
+pub type ActionId = u32;
+
+/// The action of an unlabelled choice, and the last action at position 0.
+pub const NO_ACTION: ActionId = ActionId::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Transition {
+    pub target: StateId,
+    pub probability: ProbabilityId,
+}
+
+/// Every state has a choice. A choice's probabilities are positive and sum to exactly 1; it may name a
+/// target more than once.
+#[derive(Clone, Debug)]
+pub struct Mdp {
+    choice_starts: Vec<ChoiceId>,
+    transition_starts: Vec<u32>,
+    transitions: Vec<Transition>,
+    probabilities: Probabilities,
+    initial: Vec<StateId>,
+}
+
+impl Mdp {
+    pub fn state_count(&self) -> usize {
+        self.choice_starts.len() - 1
+    }
+
+    pub fn choice_count(&self) -> usize {
+        self.transition_starts.len() - 1
+    }
+
+    pub fn transition_count(&self) -> usize {
+        self.transitions.len()
+    }
+
+    pub fn states(&self) -> Range<StateId> {
+        0..self.state_count() as StateId
+    }
+
+    /// A run starts in one of these entries, drawn uniformly. In a product two entries may be one state.
+    pub fn initial(&self) -> &[StateId] {
+        &self.initial
+    }
+
+    #[inline]
+    pub fn choices(&self, state: StateId) -> Range<ChoiceId> {
+        self.choice_starts[state as usize]..self.choice_starts[state as usize + 1]
+    }
+
+    #[inline]
+    pub fn transitions(&self, choice: ChoiceId) -> &[Transition] {
+        self.transitions_of(choice..choice + 1)
+    }
+
+    /// The transitions of all of a state's choices.
+    #[inline]
+    pub fn successors(&self, state: StateId) -> &[Transition] {
+        self.transitions_of(self.choices(state))
+    }
+
+    #[inline]
+    fn transitions_of(&self, choices: Range<ChoiceId>) -> &[Transition] {
+        let starts = &self.transition_starts;
+        &self.transitions[starts[choices.start as usize] as usize..starts[choices.end as usize] as usize]
+    }
+
+    pub fn probabilities(&self) -> &Probabilities {
+        &self.probabilities
+    }
+
+    /// Whether no state offers more than one choice.
+    pub fn is_chain(&self) -> bool {
+        self.choice_count() == self.state_count()
+    }
+}
+
+/// Writes an [`Mdp`] row by row, in the order of its states.
+#[derive(Debug)]
+pub struct MdpBuilder(Mdp);
+
+impl MdpBuilder {
+    pub fn new(probabilities: Probabilities) -> Self {
+        let (choice_starts, transition_starts) = (vec![0], vec![0]);
+        Self(Mdp { choice_starts, transition_starts, transitions: Vec::new(), probabilities, initial: Vec::new() })
+    }
+
+    pub fn probabilities(&mut self) -> &mut Probabilities {
+        &mut self.0.probabilities
+    }
+
+    #[inline]
+    pub fn transition(&mut self, target: StateId, probability: ProbabilityId) {
+        self.0.transitions.push(Transition { target, probability });
+    }
+
+    #[inline]
+    pub fn end_choice(&mut self) {
+        self.0.transition_starts.push(self.0.transitions.len() as u32);
+    }
+
+    /// Fails if the rows have outgrown their 32-bit indices.
+    #[inline]
+    pub fn end_state(&mut self) -> Result<(), Interrupt> {
+        if self.0.transitions.len() >= u32::MAX as usize {
+            return Err(Interrupt::Memory);
+        }
+        self.0.choice_starts.push(self.0.choice_count() as ChoiceId);
+        Ok(())
+    }
+
+    pub fn finish(self, initial: Vec<StateId>) -> Mdp {
+        Mdp { initial, ..self.0 }
+    }
+}

@@ -1,0 +1,123 @@
+//! Typed expressions over the variables of one or more copies of a model, with all names resolved.
+
+use crate::number::Rational;
+
+pub type VariableId = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Bool,
+    Int,
+    Real,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Value {
+    Bool(bool),
+    Int(i64),
+    Real(Rational),
+}
+
+/// What the built-in labels say of a state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Flag {
+    Initial,
+    Deadlock,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Abs,
+    Min,
+    Max,
+    Floor,
+    Ceil,
+    Round,
+    Mod,
+    Pow,
+    Log,
+}
+
+/// `copy` says whose state a leaf reads. It is 0 throughout a model; an atom that compares runs has more.
+/// `And`, `Or` and `Conditional` evaluate left to right, and only as far as needed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Expr {
+    Literal(Value),
+    Variable {
+        copy: u32,
+        id: VariableId,
+    },
+    Flag {
+        copy: u32,
+        flag: Flag,
+    },
+    /// A name in a spec that has no model. It is never evaluated.
+    Unresolved {
+        copy: u32,
+        name: String,
+    },
+    Not(Box<Expr>),
+    Negate(Box<Expr>),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+    Binary(BinaryOp, Box<[Expr; 2]>),
+    Conditional(Box<[Expr; 3]>),
+    Call(Function, Vec<Expr>),
+}
+
+impl Expr {
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Expr::Literal(_) | Expr::Variable { .. } | Expr::Flag { .. } | Expr::Unresolved { .. } => &[],
+            Expr::Not(operand) | Expr::Negate(operand) => std::slice::from_ref(operand),
+            Expr::And(operands) | Expr::Or(operands) | Expr::Call(_, operands) => operands,
+            Expr::Binary(_, operands) => &operands[..],
+            Expr::Conditional(operands) => &operands[..],
+        }
+    }
+
+    pub fn operands_mut(&mut self) -> &mut [Expr] {
+        match self {
+            Expr::Literal(_) | Expr::Variable { .. } | Expr::Flag { .. } | Expr::Unresolved { .. } => &mut [],
+            Expr::Not(operand) | Expr::Negate(operand) => std::slice::from_mut(operand),
+            Expr::And(operands) | Expr::Or(operands) | Expr::Call(_, operands) => operands,
+            Expr::Binary(_, operands) => &mut operands[..],
+            Expr::Conditional(operands) => &mut operands[..],
+        }
+    }
+
+    /// The copy that this leaf reads, if it is one that reads a state.
+    pub fn copy(&self) -> Option<u32> {
+        match self {
+            Expr::Variable { copy, .. } | Expr::Flag { copy, .. } | Expr::Unresolved { copy, .. } => Some(*copy),
+            _ => None,
+        }
+    }
+
+    /// Makes every leaf read the copy that `rename` gives for its present one.
+    pub fn rename_copies(&mut self, rename: &impl Fn(u32) -> u32) {
+        if let Expr::Variable { copy, .. } | Expr::Flag { copy, .. } | Expr::Unresolved { copy, .. } = self {
+            *copy = rename(*copy);
+        }
+        self.operands_mut().iter_mut().for_each(|operand| operand.rename_copies(rename));
+    }
+
+    /// The value of an expression that reads no state, or why it has none (overflow, division by 0).
+    pub fn constant_value(&self) -> Option<Result<Value, String>> {
+        todo!()
+    }
+}

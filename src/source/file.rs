@@ -1,0 +1,112 @@
+//! A file's decoded text, and positions in it.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A range of bytes in a file's decoded text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start, end }
+    }
+
+    /// The smallest span that covers both.
+    pub fn to(self, other: Span) -> Span {
+        Span::new(self.start.min(other.start), self.end.max(other.end))
+    }
+
+    /// Whether a cursor at `offset` is in the span or at either end.
+    pub fn touches(self, offset: usize) -> bool {
+        self.start <= offset && offset <= self.end
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+#[derive(Debug)]
+pub struct SourceFile {
+    path: PathBuf,
+    text: String,
+    line_starts: Vec<usize>,
+}
+
+impl SourceFile {
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Arc<Self> {
+        let text = text.into();
+        let bytes = text.as_bytes();
+        let ends_line = |&at: &usize| bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
+        let line_starts = std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|at| at + 1)).collect();
+        Arc::new(Self { path: path.into(), text, line_starts })
+    }
+
+    /// Decodes a file's bytes, whichever way it was saved.
+    pub fn decode(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Arc<Self>, LoadError> {
+        Ok(Self::new(path, String::from_utf8_lossy(bytes)))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The offset at which each line starts.
+    pub fn line_starts(&self) -> &[usize] {
+        &self.line_starts
+    }
+
+    /// The line and the column in characters, both from 1.
+    pub fn line_and_column(&self, offset: usize) -> (usize, usize) {
+        let line = self.line_starts.partition_point(|&start| start <= offset);
+        (line, self.text[self.line_starts[line - 1]..offset].chars().count() + 1)
+    }
+
+    pub fn place(self: &Arc<Self>, span: Span) -> Place {
+        Place { file: Arc::clone(self), span }
+    }
+}
+
+/// A span together with its file.
+#[derive(Clone)]
+pub struct Place {
+    pub file: Arc<SourceFile>,
+    pub span: Span,
+}
+
+impl Place {
+    pub fn text(&self) -> &str {
+        &self.file.text[self.span.range()]
+    }
+}
+
+impl std::fmt::Debug for Place {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let (line, column) = self.file.line_and_column(self.span.start);
+        write!(formatter, "{}:{line}:{column}", self.file.path.display())
+    }
+}
+
+/// Why a file's text is not to be had.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LoadError {
+    NotFound,
+    /// Past the limit on file size.
+    TooLarge,
+    /// Any other cause, as a phrase for a message.
+    Unreadable(String),
+}
+
+/// Where files come from: the disk, an editor's buffers, or a test.
+pub trait Loader: Sync {
+    fn load(&self, path: &Path) -> Result<Arc<SourceFile>, LoadError>;
+}

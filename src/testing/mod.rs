@@ -1,0 +1,52 @@
+//! Fixtures and seeded generators that the tests of several modules share.
+
+pub mod random;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::analysis::{Analysis, analyze};
+use crate::budget::Budget;
+use crate::engine::{Options, Outcome};
+use crate::logic::Item;
+use crate::prism::StateSpace;
+use crate::source::{LoadError, Loader, SourceFile};
+
+/// Serves one model, whatever the path.
+pub struct OneModel<'a>(pub &'a str);
+
+impl Loader for OneModel<'_> {
+    fn load(&self, path: &Path) -> Result<Arc<SourceFile>, LoadError> {
+        Ok(SourceFile::new(path, self.0))
+    }
+}
+
+/// Analyses `items` as a spec whose model is `model`.
+pub fn analyze_with(model: &str, items: &str) -> Analysis {
+    analyze(&SourceFile::new("test.phl", format!("model \"test.prism\"; {items}")), &OneModel(model), &[])
+}
+
+/// A built model, and the properties and queries of a spec that has no errors.
+pub struct Fixture {
+    pub space: StateSpace,
+    pub items: Vec<Item>,
+}
+
+impl Fixture {
+    pub fn new(model: &str, items: &str) -> Self {
+        let analysis = analyze_with(model, items);
+        let errors: Vec<_> = analysis.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).collect();
+        assert!(errors.is_empty(), "{errors:#?}\n{model}\n{items}");
+        let space = StateSpace::build(&analysis.program.unwrap(), &Budget::unlimited(), &|_| {}).unwrap();
+        Self { space, items: analysis.entries.into_iter().map(|entry| entry.item.unwrap()).collect() }
+    }
+
+    /// Checks one item to the end.
+    pub fn check(&self, index: usize, options: &Options) -> Outcome {
+        self.check_within(index, options, &Budget::unlimited())
+    }
+
+    pub fn check_within(&self, index: usize, options: &Options, budget: &Budget) -> Outcome {
+        crate::engine::check(&self.space, &self.items[index], options, budget, &|_| {}).unwrap()
+    }
+}
