@@ -30,6 +30,8 @@ mod engine;
 
 mod ide;
 
+mod host;
+
 mod lsp;
 
 mod cli;

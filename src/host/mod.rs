@@ -1,0 +1,12 @@
+//! What the command line and the server both need from the machine: its files and its memory. Knows no language,
+//! and prints nothing.
+
+mod disk;
+mod find;
+mod memory;
+mod write;
+
+pub use disk::{Disk, describe_io_error, read_bytes, read_source};
+pub use find::{Found, MODEL_EXTENSIONS, SPEC_EXTENSION, find_files, is_model};
+pub use memory::{default_memory_cap, parse_size};
+pub use write::{create_new, replace_with, write_atomically};
