@@ -103,6 +103,23 @@ pub struct Edit {
     pub replacement: String,
 }
 
+impl Fix {
+    /// A fix of one edit, which is not safe.
+    pub fn replace(title: impl Into<String>, span: Span, replacement: impl Into<String>) -> Self {
+        Self { title: title.into(), edits: vec![Edit { span, replacement: replacement.into() }], safe: false }
+    }
+
+    /// A fix that puts text before and after `span`, and is not safe.
+    pub fn surround(title: impl Into<String>, span: Span, before: &str, after: &str) -> Self {
+        let insert = |at, text: &str| Edit { span: Span::new(at, at), replacement: text.to_owned() };
+        Self { title: title.into(), edits: vec![insert(span.start, before), insert(span.end, after)], safe: false }
+    }
+
+    pub fn safe(self) -> Self {
+        Self { safe: true, ..self }
+    }
+}
+
 impl Diagnostic {
     pub fn new(code: Code, place: Place, message: impl Into<String>) -> Self {
         Self { code, place, message: message.into(), labels: Vec::new(), hint: None, fixes: Vec::new() }

@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::encoding::Encoding;
+
 /// A range of bytes in a file's decoded text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
@@ -36,20 +38,40 @@ pub struct SourceFile {
     path: PathBuf,
     text: String,
     line_starts: Vec<usize>,
+    encoding: Encoding,
 }
 
 impl SourceFile {
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Arc<Self> {
-        let text = text.into();
+        Self::saved_as(path.into(), text.into(), Encoding::default())
+    }
+
+    fn saved_as(path: PathBuf, text: String, encoding: Encoding) -> Arc<Self> {
         let bytes = text.as_bytes();
         let ends_line = |&at: &usize| bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
         let line_starts = std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|at| at + 1)).collect();
-        Arc::new(Self { path: path.into(), text, line_starts })
+        Arc::new(Self { path, text, line_starts, encoding })
     }
 
-    /// Decodes a file's bytes, whichever way it was saved.
+    /// Decodes a file's bytes, whichever way it was saved. Line ends stay as they are; a byte order mark is dropped.
     pub fn decode(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Arc<Self>, LoadError> {
-        Ok(Self::new(path, String::from_utf8_lossy(bytes)))
+        let (text, encoding) = Encoding::decode(bytes)?;
+        Ok(Self::saved_as(path.into(), text, encoding))
+    }
+
+    /// The bytes to save for a new `text` of this file, in its encoding and with its byte order mark. `None` if the
+    /// encoding lacks one of the characters.
+    pub fn encode(&self, text: &str) -> Option<Vec<u8>> {
+        self.encoding.encode(text)
+    }
+
+    /// What ends the first line; `\n` if nothing does.
+    pub fn line_end(&self) -> &'static str {
+        match self.line_starts.get(1).map(|&start| &self.text[..start]) {
+            Some(line) if line.ends_with("\r\n") => "\r\n",
+            Some(line) if line.ends_with('\r') => "\r",
+            _ => "\n",
+        }
     }
 
     pub fn path(&self) -> &Path {

@@ -1,7 +1,11 @@
 //! Text, encodings, spans and the one [`Diagnostic`] type. Knows no language.
 
 mod diagnostic;
+mod encoding;
 mod file;
+mod spelling;
 
 pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
+pub use encoding::MAX_FILE_SIZE;
 pub use file::{LoadError, Loader, Place, SourceFile, Span};
+pub use spelling::nearest;

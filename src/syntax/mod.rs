@@ -1,1 +1,17 @@
 //! The `.phl` language as text: lexer, parser, tree and formatter. Knows nothing of models.
+
+mod grammar;
+mod lexer;
+mod mistakes;
+mod parser;
+mod tree;
+
+pub use lexer::{Token, TokenKind, is_name};
+pub use parser::parse;
+pub use tree::{
+    Binder, Binding, Class, ClassKind, Element, Expr, ExprKind, Infix, InfixKind, Item, ItemKind, Level, Name, Prefix,
+    PrefixKind, Query, Set, Source, Start, Tree,
+};
+
+/// How deep brackets, prefix operators, binders and conditionals may nest. A chain of infix operators is one level.
+pub const MAX_NESTING: usize = 10_000;
