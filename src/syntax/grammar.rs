@@ -127,7 +127,10 @@ fn leaf(lexeme: Lexeme) -> Expr {
 fn source<'a>(what: &'static str) -> Rule<'a, Source> {
     let quoted = token(Quoted).map(|lexeme| Start { name: lexeme.name(), quoted: true });
     let start = quoted.or(name("the label of a start state").map(|name| Start { name, quoted: false }));
-    name(what).then(word("from").ignore_then(start).or_not()).map(|(variable, start)| Source { variable, start }).boxed()
+    name(what)
+        .then(word("from").ignore_then(start).or_not())
+        .map(|(variable, start)| Source { variable, start })
+        .boxed()
 }
 
 fn parenthesized<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Expr> {
@@ -137,8 +140,10 @@ fn parenthesized<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Expr> {
 }
 
 fn set<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Set> {
-    let element =
-        expr.clone().then(token(DotDot).ignore_then(expr.clone()).or_not()).map(|(first, last)| Element { first, last });
+    let element = expr
+        .clone()
+        .then(token(DotDot).ignore_then(expr.clone()).or_not())
+        .map(|(first, last)| Element { first, last });
     let listed = group((token(OpenBrace), list(element.boxed()), expect(CloseBrace)))
         .map(|(open, elements, close)| Set::Listed { elements, span: open.span.to(close) });
     let named = token(Word).map(Lexeme::name).or(missing(Expected::Set).map(absent));
@@ -167,13 +172,19 @@ fn binder<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Expr> {
     let starts_finite = matching(|lexeme| lexeme.kind != Semicolon && (lexeme.kind == Word || is_reserved(lexeme)));
     let finite = matching(|lexeme| lexeme.is_word("all") || lexeme.is_word("any"))
         .then_ignore(starts_finite.then(word("in")).rewind())
-        .then(group((name("a variable"), word("in"), set(expr))).map(|(variable, _, set)| Binding::Finite { variable, set }));
+        .then(
+            group((name("a variable"), word("in"), set(expr)))
+                .map(|(variable, _, set)| Binding::Finite { variable, set }),
+        );
 
     group((quantifier.or(finite).boxed(), expect(Dot), expr.clone()))
         .map(|((keyword, binding), dot, body)| {
             let universal = keyword.kind == Forall || keyword.text == "all";
             let span = keyword.span.to(body.span);
-            Expr { kind: ExprKind::Binder(Box::new(Binder { universal, binding, head: keyword.span.to(dot), body })), span }
+            Expr {
+                kind: ExprKind::Binder(Box::new(Binder { universal, binding, head: keyword.span.to(dot), body })),
+                span,
+            }
         })
         .boxed()
 }
@@ -195,7 +206,10 @@ fn atom<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Expr> {
         .then(matching(is_reserved).map(Lexeme::name).or(name("the name of an action")))
         .map(|(at, name)| Expr { span: at.span.to(name.span), kind: ExprKind::Action(name) });
     let probability = group((token(Probability), expect(OpenParen), expr.clone(), expect(CloseParen))).map(
-        |(keyword, _, inner, close)| Expr { kind: ExprKind::Probability(Box::new(inner)), span: keyword.span.to(close) },
+        |(keyword, _, inner, close)| Expr {
+            kind: ExprKind::Probability(Box::new(inner)),
+            span: keyword.span.to(close),
+        },
     );
     let index = token(OpenBracket).ignore_then(source("a scheduler or path variable")).then(expect(CloseBracket));
     choice((named.boxed(), literal.boxed(), probability.boxed(), parenthesized(expr), action.boxed()))
@@ -248,7 +262,10 @@ fn chain<'a>(operator: impl Parser<'a, Tokens<'a>, Infix, Extra> + 'a, operand: 
 /// `<=k`, if it follows.
 fn step_bound<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Option<Expr>> {
     let plain = matching(|lexeme| matches!(lexeme.kind, Number | Word)).map(leaf);
-    token(LessOrEqual).ignore_then(choice((plain, parenthesized(expr), missing(Expected::Bound).map(hole)))).or_not().boxed()
+    token(LessOrEqual)
+        .ignore_then(choice((plain, parenthesized(expr), missing(Expected::Bound).map(hole))))
+        .or_not()
+        .boxed()
 }
 
 fn prefixed(((lexeme, bound), operand): ((Lexeme, Option<Expr>), Expr)) -> Expr {
@@ -305,8 +322,11 @@ fn expression<'a>() -> Rule<'a, Expr> {
     recursive(|expr| {
         let expr = nested(expr);
         let bounded = token(Until).then(step_bound(&expr));
-        let bounded =
-            bounded.map(|(lexeme, bound)| Infix { kind: InfixKind::Until, span: lexeme.span, bound: bound.map(Box::new) });
+        let bounded = bounded.map(|(lexeme, bound)| Infix {
+            kind: InfixKind::Until,
+            span: lexeme.span,
+            bound: bound.map(Box::new),
+        });
         let until = chain(bounded.or(operator(Level::Until)), comparison(&expr));
         let levels = [Level::And, Level::Or, Level::Iff, Level::Implies];
         let implication = levels.into_iter().fold(until, |operand, level| chain(operator(level), operand));
@@ -334,7 +354,8 @@ fn expression<'a>() -> Rule<'a, Expr> {
 }
 
 fn query<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, ItemKind> {
-    let direction = matching(|lexeme| lexeme.is_word("max") || lexeme.is_word("min")).map(|lexeme| lexeme.text == "max");
+    let direction =
+        matching(|lexeme| lexeme.is_word("max") || lexeme.is_word("min")).map(|lexeme| lexeme.text == "max");
     let direction = direction.or(missing(Expected::Words("`max` or `min`")).map(|_| true));
     let constraint = word("where").ignore_then(expr.clone()).or_not();
     group((direction, class(expr), list(name("a scheduler variable")), expect(Dot), expr.clone(), constraint))
@@ -350,13 +371,15 @@ pub fn item<'a>() -> Rule<'a, ((Name, ItemKind), Vec<Expr>)> {
     // PRISM's `const int n` and `label "a"` are errors, but still declare their names.
     let typed = token(Word).then(token(Word)).then(token(Equal)).rewind();
     let typed = typed.ignore_then(missing(Expected::NoType)).ignore_then(any()).ignore_then(name("a name"));
-    let quoted = token(Quoted).rewind().ignore_then(missing(Expected::Name("a name"))).ignore_then(any().map(Lexeme::name));
+    let quoted =
+        token(Quoted).rewind().ignore_then(missing(Expected::Name("a name"))).ignore_then(any().map(Lexeme::name));
     let declared = quoted.or(name("a name")).boxed();
     let defined = declared.clone().then_ignore(expect(Equal)).boxed();
 
     let setting = name("the name of a constant").then_ignore(expect(Equal)).then(expr.clone());
     let settings = word("with").ignore_then(list(setting.boxed())).or_not();
-    let path = token(Quoted).map(Lexeme::name).or(missing(Expected::Words("the model's path in double quotes")).map(absent));
+    let path =
+        token(Quoted).map(Lexeme::name).or(missing(Expected::Words("the model's path in double quotes")).map(absent));
     let model = path.then(settings.map(|settings| ItemKind::Model { settings: settings.unwrap_or_default() }));
 
     let parameters = token(CloseParen).rewind().map(|_| Vec::new()).or(list(name("a parameter")));

@@ -181,7 +181,10 @@ pub fn reserved(word: &str) -> Option<TokenKind> {
 
 /// Whether `text` can name a definition or a variable.
 pub fn is_name(text: &str) -> bool {
-    text.starts_with(starts_word) && word_length(text) == text.len() && plain_word(text) == text && reserved(text).is_none()
+    text.starts_with(starts_word)
+        && word_length(text) == text.len()
+        && plain_word(text) == text
+        && reserved(text).is_none()
 }
 
 fn starts_word(character: char) -> bool {

@@ -44,7 +44,8 @@ struct Scene<'a> {
 
 pub fn explain(file: &Arc<SourceFile>, item: &[Lexeme], mistake: Mistake) -> Diagnostic {
     let at = item.partition_point(|lexeme| lexeme.span.start < mistake.at);
-    let scene = Scene { file, before: &item[..at], found: item[at], after: &item[at + 1..], expected: mistake.expected };
+    let scene =
+        Scene { file, before: &item[..at], found: item[at], after: &item[at + 1..], expected: mistake.expected };
     if mistake.expected == Expected::LessNesting {
         let message = format!("this expression is nested more than {MAX_NESTING} levels deep");
         return Diagnostic::new(Code::Limit, file.place(scene.found.span), message)
@@ -63,7 +64,9 @@ fn error(file: &Arc<SourceFile>, span: Span, message: impl Into<String>) -> Diag
 /// `Pmax=? [ … ]` or `P>=0.5 [ … ]`, at or next to the token `at`.
 fn prism_property(file: &Arc<SourceFile>, item: &[Lexeme], at: usize) -> Option<Diagnostic> {
     let is_operator = |index: &usize| match &item[*index..] {
-        [first, second, ..] if first.kind == Probability => second.kind == OpenBracket || infix_kind(second.kind).is_some(),
+        [first, second, ..] if first.kind == Probability => {
+            second.kind == OpenBracket || infix_kind(second.kind).is_some()
+        }
         [first, second, third, ..] if first.is_word("Pmax") || first.is_word("Pmin") => {
             infix_kind(second.kind).is_some() && matches!(third.kind, Question | Number)
         }
@@ -76,7 +79,9 @@ fn prism_property(file: &Arc<SourceFile>, item: &[Lexeme], at: usize) -> Option<
     let slice = |from: &Lexeme, to: &Lexeme| file.text()[from.span.end..to.span.start].trim();
     let formula = match &rest[open..=close] {
         [_, operator, atom, _] if matches!(atom.kind, Quoted | Word) => format!("{} {}[s]", operator.text, atom.text),
-        [_, operator, .., last] if matches!(operator.kind, Eventually | Always | Next) && rest[open + 2].kind != LessOrEqual => {
+        [_, operator, .., last]
+            if matches!(operator.kind, Eventually | Always | Next) && rest[open + 2].kind != LessOrEqual =>
+        {
             format!("{} ({})[s]", operator.text, slice(operator, last))
         }
         [first, _, .., last] => format!("({})[s]", slice(first, last)),
@@ -128,9 +133,9 @@ impl Scene<'_> {
     fn bad_item_head(&self) -> Option<Diagnostic> {
         let found = self.found;
         match self.expected {
-            Expected::Item if found.kind == Semicolon => Some(
-                self.here("this `;` ends no item").with_fix(Fix::replace("Remove the `;`", found.span, "").safe()),
-            ),
+            Expected::Item if found.kind == Semicolon => {
+                Some(self.here("this `;` ends no item").with_fix(Fix::replace("Remove the `;`", found.span, "").safe()))
+            }
             Expected::Item => {
                 let diagnostic = self.here(format!("expected an item, found {}", describe(found)));
                 let keyword = match found.text {
@@ -144,19 +149,24 @@ impl Scene<'_> {
                 Some(match keyword {
                     Some(keyword) if found.kind == Word => (diagnostic.with_hint(format!("did you mean `{keyword}`?")))
                         .with_fix(Fix::replace(format!("Change to `{keyword}`"), found.span, keyword)),
-                    _ if matches!(found.text, "mdp" | "dtmc" | "module") => diagnostic
-                        .with_hint("this looks like a PRISM model; keep it in its own file, and name that with `model \"…\";`"),
+                    _ if matches!(found.text, "mdp" | "dtmc" | "module") => diagnostic.with_hint(
+                        "this looks like a PRISM model; keep it in its own file, and name that with `model \"…\";`",
+                    ),
                     _ if matches!(found.kind, Forall | Exists) => {
                         diagnostic.with_hint("a formula needs a name: `property name = …;`")
                     }
-                    _ => diagnostic.with_hint("an item starts with `model`, `const`, `set`, `label`, `def`, `property` or `query`"),
+                    _ => diagnostic.with_hint(
+                        "an item starts with `model`, `const`, `set`, `label`, `def`, `property` or `query`",
+                    ),
                 })
             }
             Expected::NoType if matches!(found.text, "int" | "double" | "bool") => {
                 let fix = Fix::replace("Remove the type", Span::new(found.span.start, self.after[0].span.start), "");
                 Some(self.here("a constant of a spec has no declared type").with_fix(fix))
             }
-            Expected::NoType => Some(error(self.file, self.after[0].span, format!("expected `=`, found {}", describe(self.after[0])))),
+            Expected::NoType => {
+                Some(error(self.file, self.after[0].span, format!("expected `=`, found {}", describe(self.after[0]))))
+            }
             Expected::Name(_) if found.kind == Quoted && self.before.len() == 1 => {
                 let name = found.name().text;
                 let fix = Fix::replace("Remove the quotes", found.span, &name);
@@ -174,17 +184,25 @@ impl Scene<'_> {
     fn foreign_notation(&self) -> Option<Diagnostic> {
         let (found, &previous) = (self.found, self.before.last()?);
         let operator = self.expected == Expected::Operator;
-        let respell = |lexeme: Lexeme, spelling: &str| {
-            error(self.file, lexeme.span, format!("`{}` is written `{spelling}`", lexeme.text))
-                .with_fix(Fix::replace(format!("Change to `{spelling}`"), lexeme.span, spelling))
-        };
+        let respell =
+            |lexeme: Lexeme, spelling: &str| {
+                error(self.file, lexeme.span, format!("`{}` is written `{spelling}`", lexeme.text))
+                    .with_fix(Fix::replace(format!("Change to `{spelling}`"), lexeme.span, spelling))
+            };
         if operator && previous.kind == Word {
-            if let (Some(name), OpenBrace, [index, close, ..]) = (previous.text.strip_suffix('_'), found.kind, self.after) {
+            if let (Some(name), OpenBrace, [index, close, ..]) =
+                (previous.text.strip_suffix('_'), found.kind, self.after)
+            {
                 let (span, spelling) = (previous.span.to(close.span), format!("{name}[{}]", index.text));
-                return Some(error(self.file, span, "an index stands in brackets").with_hint(format!("write `{spelling}`")));
+                return Some(
+                    error(self.file, span, "an index stands in brackets").with_hint(format!("write `{spelling}`")),
+                );
             }
             if previous.text.chars().all(|letter| "XFG".contains(letter)) {
-                return Some(respell(previous, &previous.text.chars().map(Into::into).collect::<Vec<String>>().join(" ")));
+                return Some(respell(
+                    previous,
+                    &previous.text.chars().map(Into::into).collect::<Vec<String>>().join(" "),
+                ));
             }
             match previous.text {
                 "not" => return Some(respell(previous, "!")),
@@ -194,34 +212,57 @@ impl Scene<'_> {
                 "exist" | "Exists" | "E" | "ES" => return Some(respell(previous, "exists")),
                 "Forall" | "foral" | "A" | "AS" => return Some(respell(previous, "forall")),
                 "all" | "any" => {
-                    let hint = format!("write `{} x in {{…}}. …`; schedulers and paths take `forall` and `exists`", previous.text);
-                    return Some(self.here(format!("expected a variable and `in` after `{}`", previous.text)).with_hint(hint));
+                    let hint = format!(
+                        "write `{} x in {{…}}. …`; schedulers and paths take `forall` and `exists`",
+                        previous.text
+                    );
+                    return Some(
+                        self.here(format!("expected a variable and `in` after `{}`", previous.text)).with_hint(hint),
+                    );
                 }
                 _ => {}
             }
         }
         let hint = match (self.expected, previous.kind, found.kind) {
-            (Expected::Operator, _, Word) if let Some(symbol) = symbol_for(found.text) => return Some(respell(found, symbol)),
+            (Expected::Operator, _, Word) if let Some(symbol) = symbol_for(found.text) => {
+                return Some(respell(found, symbol));
+            }
             (Expected::Operator, Number, Word | Probability | OpenParen) => "a product needs its `*`",
             (Expected::Operand, Eventually | Always | Until, Less | Greater | GreaterOrEqual | Equal | OpenBracket)
-            | (Expected::Operand, Next | WeakUntil | Release, LessOrEqual) => "the step bounds are `F<=k`, `G<=k` and `U<=k`",
+            | (Expected::Operand, Next | WeakUntil | Release, LessOrEqual) => {
+                "the step bounds are `F<=k`, `G<=k` and `U<=k`"
+            }
             (Expected::Operand, _, Or) if previous.kind != Or => "an absolute value is `abs(…)`",
             (Expected::Operand, Equal, Less | Greater) => "the comparisons are `=`, `!=`, `<`, `<=`, `>` and `>=`",
             (Expected::Operand, Less, Greater) => "`!=` is \"not equal\", and `F` is \"eventually\"",
             (Expected::Operand, Comma, _) => "remove the comma before it",
             (Expected::Operand, OpenBrace, CloseBrace) => "a set lists at least one element",
             (Expected::Operand, _, OpenBracket) => "parentheses group; brackets hold an index, as in `goal[s]`",
-            (Expected::Token(Dot), _, Colon) => "a binder binds schedulers (`forall s, t.`) or paths (`forall p : s, q : t.`), and only schedulers have a class",
-            (Expected::Token(Colon), Word, Comma | Dot) => "each path variable has its own source: `forall p : s, q : s.`",
-            (Expected::Token(Dot), _, Word) if found.text == "in" => "`all` and `any` range over a set; a path is bound by `forall p : s.`",
-            (Expected::Token(Dot), _, Word) if previous.text == "memory" => "the size stands in parentheses: `memory(2)`",
+            (Expected::Token(Dot), _, Colon) => {
+                "a binder binds schedulers (`forall s, t.`) or paths (`forall p : s, q : t.`), and only schedulers have a class"
+            }
+            (Expected::Token(Colon), Word, Comma | Dot) => {
+                "each path variable has its own source: `forall p : s, q : s.`"
+            }
+            (Expected::Token(Dot), _, Word) if found.text == "in" => {
+                "`all` and `any` range over a set; a path is bound by `forall p : s.`"
+            }
+            (Expected::Token(Dot), _, Word) if previous.text == "memory" => {
+                "the size stands in parentheses: `memory(2)`"
+            }
             (Expected::Token(Dot), ..) => "a binder's variables are separated by `,` and end with `.`",
             (Expected::Token(CloseBracket), _, Comma) => "an index names one run; compare runs as in `x[p] = x[q]`",
-            (Expected::Token(OpenParen), Word, Equal) => "a `def` has parameters, or `()`; a state predicate is a `label`",
+            (Expected::Token(OpenParen), Word, Equal) => {
+                "a `def` has parameters, or `()`; a state predicate is a `label`"
+            }
             (Expected::Token(Equal), _, OpenParen) => "only a `def` has parameters",
             (Expected::Token(Equal), _, Word) if found.text == "expect" => "only a `property` has an `expect`",
-            (Expected::Token(_), _, Word) if found.text == "where" => "only a `query` has a `where`; a property writes `premise -> …`",
-            (Expected::Words("`max` or `min`"), ..) => "a query reads `max s. P(F goal[s])`; a formula belongs in a `property`",
+            (Expected::Token(_), _, Word) if found.text == "where" => {
+                "only a `query` has a `where`; a property writes `premise -> …`"
+            }
+            (Expected::Words("`max` or `min`"), ..) => {
+                "a query reads `max s. P(F goal[s])`; a formula belongs in a `property`"
+            }
             (Expected::Set, _, Number) => "a range stands in braces: `{1..3}`",
             _ => return None,
         };
@@ -256,7 +297,8 @@ impl Scene<'_> {
         };
         if let Expected::Token(kind) = self.expected {
             if let Some(opening) = self.opening(kind) {
-                diagnostic = diagnostic.with_label(self.file.place(opening.span), format!("this `{}` is not closed", opening.text));
+                diagnostic = diagnostic
+                    .with_label(self.file.place(opening.span), format!("this `{}` is not closed", opening.text));
             }
             let fix = Fix::replace(format!("Insert {wanted}"), gap, kind.spelling());
             if kind == Semicolon && self.found.text.is_empty() {

@@ -49,7 +49,8 @@ pub fn parse(file: &Arc<SourceFile>) -> Tree {
         }
         let swallowed = |mistake: &Mistake| unclosed.is_some_and(|comment| mistake.at > comment.span.start);
         errors.extend(mistake.filter(|found| !swallowed(found)).map(|found| mistakes::explain(file, lexemes, found)));
-        let disguised = lookalikes.get(lookalikes.partition_point(|&at| at < span.start)).is_some_and(|&at| at < span.end);
+        let disguised =
+            lookalikes.get(lookalikes.partition_point(|&at| at < span.start)).is_some_and(|&at| at < span.end);
         let broken = mistake.is_some() || disguised;
         let mut item = Item { span, name, kind, broken, leftovers, documentation: None, allows: Vec::new() };
         while let Some(comment) = comments.next_if(|comment| comment.span.start < span.start) {
@@ -61,7 +62,8 @@ pub fn parse(file: &Arc<SourceFile>) -> Tree {
     }
     if let Some(comment) = unclosed {
         let opening = file.place(Span::new(comment.span.start, comment.span.start + 2));
-        errors.push(Diagnostic::new(Code::Syntax, opening, "this comment is never closed").with_hint("end it with `*/`"));
+        errors
+            .push(Diagnostic::new(Code::Syntax, opening, "this comment is never closed").with_hint("end it with `*/`"));
     }
     errors.sort_by_key(|error| error.place.span.start);
     Tree { items, tokens, errors }
@@ -82,8 +84,11 @@ fn first_mistake(lexemes: &[Lexeme], found: Option<Mistake>) -> Option<Mistake> 
 
 /// The tokens without comments, with an empty `;` wherever an item lacks its own.
 fn terminated_items<'a>(text: &'a str, tokens: &[Token]) -> Vec<Lexeme<'a>> {
-    let mut written = (tokens.iter().filter(|token| !token.kind.is_comment()))
-        .map(|&Token { kind, span }| Lexeme { kind, span, text: &text[span.range()] });
+    let mut written = (tokens.iter().filter(|token| !token.kind.is_comment())).map(|&Token { kind, span }| Lexeme {
+        kind,
+        span,
+        text: &text[span.range()],
+    });
     let terminator = |at| Lexeme { kind: TokenKind::Semicolon, span: Span::new(at, at), text: "" };
     let is_open = |lexemes: &[Lexeme]| lexemes.last().is_some_and(|last| last.kind != TokenKind::Semicolon);
     let mut lexemes = Vec::with_capacity(tokens.len() + 1);
