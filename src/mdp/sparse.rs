@@ -82,6 +82,30 @@ impl Mdp {
     pub fn is_chain(&self) -> bool {
         self.choice_count() == self.state_count()
     }
+
+    /// Drops, in place, the choices that are not `kept`; each state must keep one. Those that an `absorbing` state
+    /// keeps lead back to it.
+    pub fn restrict(&mut self, kept: impl Fn(ChoiceId) -> bool, absorbing: impl Fn(StateId) -> bool) {
+        let (mut choice, mut read, mut choices, mut written) = (0, 0, 0, 0);
+        for state in self.states() {
+            while choice < self.choice_starts[state as usize + 1] {
+                let end = self.transition_starts[choice as usize + 1] as usize;
+                if kept(choice) {
+                    self.transitions.copy_within(read..end, written);
+                    let moved = &mut self.transitions[written..written + end - read];
+                    if absorbing(state) {
+                        moved.iter_mut().for_each(|transition| transition.target = state);
+                    }
+                    (choices, written) = (choices + 1, written + moved.len());
+                    self.transition_starts[choices] = written as u32;
+                }
+                (choice, read) = (choice + 1, end);
+            }
+            self.choice_starts[state as usize + 1] = choices as ChoiceId;
+        }
+        self.transition_starts.truncate(choices + 1);
+        self.transitions.truncate(written);
+    }
 }
 
 /// Writes an [`Mdp`] row by row, in the order of its states.
