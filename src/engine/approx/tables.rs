@@ -1,0 +1,147 @@
+//! Tables that give small numbers to rows of words and to rationals.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::FixedState;
+use hashbrown::hash_table::Entry;
+use hashbrown::{HashMap, HashTable};
+
+use crate::mdp::{MdpBuilder, Probabilities, ProbabilityId};
+use crate::number::Rational;
+
+/// Distinct rows of any length, numbered in the order of their arrival and stored end to end.
+pub struct Rows {
+    words: Vec<u32>,
+    ends: Vec<usize>,
+    index: HashTable<u32>,
+}
+
+impl Default for Rows {
+    fn default() -> Self {
+        Self { words: Vec::new(), ends: vec![0], index: HashTable::new() }
+    }
+}
+
+fn hash(row: &[u32]) -> u64 {
+    FixedState::default().hash_one(row)
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.ends.len() - 1
+    }
+
+    #[inline]
+    pub fn get(&self, id: u32) -> &[u32] {
+        &self.words[self.ends[id as usize]..self.ends[id as usize + 1]]
+    }
+
+    pub fn find(&self, row: &[u32]) -> Option<u32> {
+        self.index.find(hash(row), |&id| self.get(id) == row).copied()
+    }
+
+    #[inline]
+    pub fn intern(&mut self, row: &[u32]) -> u32 {
+        let Self { words, ends, index } = self;
+        let get = |id: u32| &words[ends[id as usize]..ends[id as usize + 1]];
+        match index.entry(hash(row), |&id| get(id) == row, |&id| hash(get(id))) {
+            Entry::Occupied(entry) => *entry.get(),
+            Entry::Vacant(entry) => {
+                let id = (ends.len() - 1) as u32;
+                entry.insert(id);
+                words.extend_from_slice(row);
+                ends.push(words.len());
+                id
+            }
+        }
+    }
+}
+
+/// A rational in [`Numbers`].
+pub type Number = ProbabilityId;
+
+/// Probabilities and payoffs. Each sum and product is computed once.
+pub struct Numbers {
+    table: Probabilities,
+    sums: HashMap<(Number, Number), Number>,
+    products: HashMap<(Number, Number), Number>,
+}
+
+impl Default for Numbers {
+    fn default() -> Self {
+        let mut table = Probabilities::default();
+        table.intern(Rational::ZERO);
+        Self { table, sums: HashMap::new(), products: HashMap::new() }
+    }
+}
+
+impl Numbers {
+    pub const ONE: Number = Probabilities::ONE;
+    pub const ZERO: Number = 1;
+
+    pub fn intern(&mut self, value: Rational) -> Number {
+        self.table.intern(value)
+    }
+
+    pub fn exact(&self, number: Number) -> &Rational {
+        self.table.exact(number)
+    }
+
+    #[inline]
+    pub fn sum(&mut self, a: Number, b: Number) -> Number {
+        if a == Self::ZERO || b == Self::ZERO {
+            return a + b - Self::ZERO;
+        }
+        let table = &mut self.table;
+        *self.sums.entry((a, b)).or_insert_with(|| table.intern(table.exact(a) + table.exact(b)))
+    }
+
+    #[inline]
+    pub fn product(&mut self, a: Number, b: Number) -> Number {
+        if a == Self::ONE || b == Self::ONE {
+            return a + b - Self::ONE;
+        }
+        let table = &mut self.table;
+        *self.products.entry((a, b)).or_insert_with(|| table.intern(table.exact(a) * table.exact(b)))
+    }
+}
+
+/// Writes an MDP whose probabilities are given as [`Number`]s. Its own table gets only those that it uses.
+pub struct Writer {
+    pub builder: MdpBuilder,
+    copied: HashMap<Number, ProbabilityId>,
+}
+
+impl Default for Writer {
+    fn default() -> Self {
+        Self { builder: MdpBuilder::new(Probabilities::default()), copied: HashMap::new() }
+    }
+}
+
+impl Writer {
+    #[inline]
+    pub fn transition(&mut self, target: u32, probability: Number, numbers: &Numbers) {
+        let table = self.builder.probabilities();
+        let id = *self.copied.entry(probability).or_insert_with(|| table.intern(numbers.exact(probability).clone()));
+        self.builder.transition(target, id);
+    }
+
+    /// Writes a choice that leads to `target` for certain.
+    pub fn jump(&mut self, target: u32) {
+        self.builder.transition(target, Probabilities::ONE);
+        self.builder.end_choice();
+    }
+}
+
+/// Counts through all tuples below some limits, the last digit fastest. Returns `false` after the last tuple.
+#[inline]
+pub fn advance(digits: &mut [usize], limit: impl Fn(usize) -> usize) -> bool {
+    for (place, digit) in digits.iter_mut().enumerate().rev() {
+        *digit += 1;
+        if *digit < limit(place) {
+            return true;
+        }
+        *digit = 0;
+    }
+    false
+}
