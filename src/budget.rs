@@ -27,6 +27,7 @@ pub struct Budget(Arc<Limits>);
 struct Limits {
     parent: Option<Budget>,
     cancelled: AtomicBool,
+    hit_memory_cap: AtomicBool,
     deadline: Option<Instant>,
     max_memory: Option<usize>,
     created: Instant,
@@ -58,6 +59,7 @@ impl Budget {
         Self(Arc::new(Limits {
             parent,
             cancelled: AtomicBool::new(false),
+            hit_memory_cap: AtomicBool::new(false),
             deadline,
             max_memory,
             created: Instant::now(),
@@ -105,7 +107,18 @@ impl Budget {
     pub fn reserve(&self, bytes: usize) -> Result<(), Interrupt> {
         let Some(cap) = self.0.max_memory else { return Ok(()) };
         let resident = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem);
-        if resident.saturating_add(bytes) > cap { Err(Interrupt::Memory) } else { Ok(()) }
+        if resident.saturating_add(bytes) <= cap {
+            return Ok(());
+        }
+        for budget in std::iter::successors(Some(self), |budget| budget.0.parent.as_ref()) {
+            budget.0.hit_memory_cap.store(true, Ordering::Relaxed);
+        }
+        Err(Interrupt::Memory)
+    }
+
+    /// Whether the memory cap has ever stopped work under this budget or one of its children.
+    pub fn hit_memory_cap(&self) -> bool {
+        self.0.hit_memory_cap.load(Ordering::Relaxed)
     }
 }
 

@@ -2,19 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use hashbrown::HashMap;
 
-use crate::source::{LoadError, Loader, SourceFile};
-
-const MAX_FILE_SIZE: usize = 64 << 20;
+use crate::source::{LoadError, Loader, MAX_FILE_SIZE, SourceFile};
 
 type Loaded = Result<Arc<SourceFile>, LoadError>;
 
-/// A loader that reads each file once, so it suits one run over files that do not change. All paths to one file give
-/// the same [`SourceFile`].
+/// A loader that reads each file once, so it suits one run over files that do not change. Paths that differ only in
+/// `.` and `..` give the same [`SourceFile`].
 #[derive(Default)]
 pub struct Disk {
     files: Mutex<HashMap<PathBuf, Arc<OnceLock<Loaded>>>>,
@@ -22,10 +20,25 @@ pub struct Disk {
 
 impl Loader for Disk {
     fn load(&self, path: &Path) -> Loaded {
-        let identity = path.canonicalize().map_err(load_error)?;
-        let slot = Arc::clone(self.files.lock().unwrap_or_else(PoisonError::into_inner).entry(identity).or_default());
-        slot.get_or_init(|| read_source(path)).clone()
+        let path = tidy(path);
+        let slot =
+            Arc::clone(self.files.lock().unwrap_or_else(PoisonError::into_inner).entry(path.clone()).or_default());
+        slot.get_or_init(|| read_source(&path)).clone()
     }
+}
+
+/// The path without `.`, and without each `folder/..` that leads back to where it started.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidied = PathBuf::new();
+    for part in path.components().filter(|part| *part != Component::CurDir) {
+        let is_plain_folder = || tidied.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
+        if part == Component::ParentDir && tidied.file_name().is_some() && is_plain_folder() {
+            tidied.pop();
+        } else {
+            tidied.push(part);
+        }
+    }
+    if tidied.as_os_str().is_empty() { PathBuf::from(".") } else { tidied }
 }
 
 /// Reads and decodes a spec or a model as it is now.

@@ -18,6 +18,18 @@ pub fn default_memory_cap() -> Option<usize> {
     Some(usize::try_from(total / 4 * 3).unwrap_or(usize::MAX))
 }
 
+/// Hands freed memory back to the system, so that it stops counting against the cap.
+pub fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        // SAFETY: this is glibc's signature, and the function may be called at any time from any thread.
+        unsafe extern "C" {
+            safe fn malloc_trim(padding: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
+    }
+}
+
 /// Reads a size such as `2G`, `1.5 GiB` or `500MB` as bytes. The units are powers of 1024.
 pub fn parse_size(text: &str) -> Result<usize, String> {
     let (number, unit) = text.trim().split_at(text.trim().find(char::is_alphabetic).unwrap_or(text.trim().len()));

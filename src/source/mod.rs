@@ -3,9 +3,11 @@
 mod diagnostic;
 mod encoding;
 mod file;
+mod printable;
 mod spelling;
 
 pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
 pub use encoding::MAX_FILE_SIZE;
 pub use file::{LoadError, Loader, Place, SourceFile, Span};
+pub use printable::{clipped, printable, printable_char};
 pub use spelling::nearest;

@@ -1,4 +1,16 @@
-//! Evidence for a verdict, and the forms in which it is handed over.
+//! Evidence for a verdict, and the forms in which it is handed over. Does no I/O.
+
+mod brief;
+mod evidence;
+mod figures;
+mod markup;
+mod summary;
+mod table;
+
+pub use evidence::Evidence;
+pub use figures::{counted, describe_bounds};
+pub use markup::Escaped;
+pub use summary::Summary;
 
 use super::monitor::Position;
 use super::scheduler::Assignment;

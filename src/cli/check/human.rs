@@ -1,0 +1,109 @@
+//! Results as text.
+
+use super::Checked;
+use super::task::Setup;
+use crate::cli::output::{BAD, FAINT, GOOD, Output, STRONG, UNSURE, describe_seconds};
+use crate::cli::report::{Format, Report, github};
+use crate::engine::witness::counted;
+use crate::source::{clipped, printable};
+
+const WIDTH: usize = 96;
+
+/// `violated, as expected`.
+pub fn headline(checked: &Checked) -> String {
+    let verdict = checked.answer.outcome.verdict.name();
+    match (checked.job.expect, checked.passes()) {
+        (Some(_), Some(true)) => format!("{verdict}, as expected"),
+        (Some(true), Some(false)) => format!("{verdict}, but expected to hold"),
+        (Some(false), Some(false)) => format!("{verdict}, but expected to be violated"),
+        _ => verdict.into(),
+    }
+}
+
+/// The lines under the headline: the value, the reason, the advice and the witness.
+pub fn details(checked: &Checked, setup: &Setup) -> Vec<String> {
+    let (answer, outcome) = (&checked.answer, &checked.answer.outcome);
+    let digits = (1.0 - setup.options.precision.log10()).round().max(7.0) as usize;
+    let mut lines = Vec::from_iter(outcome.describe_quantity(digits).map(|line| clipped(&line, 1000)));
+    if let Some(exact) = outcome.exact.as_ref().filter(|_| setup.options.exact).map(ToString::to_string) {
+        lines.extend(
+            (!lines.iter().any(|line| line.contains(&format!("= {exact}")))).then(|| format!("exactly {exact}")),
+        );
+    }
+    lines.extend(wrap(&outcome.reason));
+    lines.extend(outcome.advice.iter().flat_map(|advice| wrap(advice)));
+    if !answer.brief.is_empty() {
+        lines.push(if checked.passes().is_some() { "Witness:" } else { "Best schedulers so far:" }.into());
+        lines.extend(answer.brief.iter().map(|line| format!("  {line}")));
+    }
+    lines.extend(answer.files.iter().map(|file| printable(&format!("Wrote {}", file.display())).into_owned()));
+    lines
+}
+
+fn wrap(text: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_whitespace().map(printable) {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(word.into_owned()),
+        }
+    }
+    lines
+}
+
+/// Prints a result, if the format is one that goes line by line.
+pub fn print(checked: &Checked, previous: Option<&Checked>, setup: &Setup, output: &mut Output) {
+    let (job, answer) = (&checked.job, &checked.answer);
+    if !matches!(setup.format, Format::Human | Format::Github) {
+        return;
+    }
+    let mut text = String::new();
+    if previous.is_none_or(|previous| previous.job.spec() != job.spec()) {
+        // In a workflow's log, a line that starts with `::` would be a command.
+        let lead = if setup.format == Format::Github { "In " } else { "" };
+        text += &format!("{lead}{}\n", output.paint(STRONG, &job.spec().display().to_string()));
+    }
+    let (mark, style, level) = match checked.passes() {
+        Some(true) => ("✓", GOOD, None),
+        Some(false) => ("✗", BAD, Some("error")),
+        None => ("?", UNSURE, Some("warning")),
+    };
+    let engine = answer.outcome.engine.map(|engine| format!("{}, ", engine.name())).unwrap_or_default();
+    text += &format!(
+        "  {} {}: {} {}\n",
+        output.paint(style, mark),
+        output.paint(STRONG, &job.item.name),
+        output.paint(style, &headline(checked)),
+        output.paint(FAINT, &format!("({engine}{})", describe_seconds(answer.seconds))),
+    );
+    let details = details(checked, setup);
+    if setup.format == Format::Human {
+        text.extend(details.iter().map(|line| format!("      {line}\n")));
+        text.push('\n');
+    } else if let Some(level) = level {
+        let title = format!("{}: {}", job.item.name, headline(checked));
+        text += &(github::annotate(level, Some(&job.place), &title, &details.join("\n")) + "\n");
+    }
+    output.write(&text);
+}
+
+/// The last line.
+pub fn summarize(results: &[Checked], unchecked: usize, seconds: f64, report: &mut Report) {
+    if results.is_empty() && unchecked == 0 {
+        if report.errors() == 0 {
+            report.output.line("There is no property or query to check.");
+        }
+        return;
+    }
+    let count = |passes| results.iter().filter(|checked| checked.passes() == passes).count();
+    let counts = [
+        (count(Some(true)), "passed", GOOD),
+        (count(Some(false)), "failed", BAD),
+        (count(None), "inconclusive", UNSURE),
+        (unchecked, "not checked", BAD),
+    ];
+    let shown = counts.into_iter().filter(|entry| entry.0 > 0);
+    let parts = shown.map(|(count, word, style)| report.output.paint(style, &counted(count, word, word)));
+    let parts: Vec<String> = parts.chain(report.describe_counts()).collect();
+    report.output.line(&format!("{} in {}", parts.join(", "), describe_seconds(seconds)));
+}

@@ -1,0 +1,173 @@
+//! What runs on a thread of its own: the build of one model, or the check of one property.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::plan::Job;
+use crate::budget::{Budget, Interrupt};
+use crate::cli::arguments::Check;
+use crate::cli::report::{Format, Problem};
+use crate::cli::runtime::guarded;
+use crate::engine::witness::{Evidence, Summary};
+use crate::engine::{self, Options, Outcome, Progress, Verdict};
+use crate::prism::{BuildError, StateSpace};
+
+/// What is the same for all jobs.
+pub struct Setup {
+    pub options: Options,
+    pub timeout: Duration,
+    pub format: Format,
+}
+
+impl Setup {
+    pub fn new(arguments: &Check) -> Self {
+        Self { options: arguments.options(), timeout: arguments.timeout, format: arguments.format }
+    }
+}
+
+/// A verdict, and all that is shown with it. It does not need the model any more.
+#[derive(Clone)]
+pub struct Answer {
+    /// Without its witness.
+    pub outcome: Outcome,
+    /// The time of the check and of its model's build.
+    pub seconds: f64,
+    pub brief: Vec<String>,
+    pub summary: Option<Summary>,
+    pub files: Vec<PathBuf>,
+}
+
+/// What came of a job. There is no answer after an error.
+#[derive(Clone)]
+pub struct Finding {
+    pub problems: Vec<Problem>,
+    pub answer: Option<Answer>,
+}
+
+impl Finding {
+    pub fn plain(outcome: Outcome, time: Duration) -> Self {
+        let answer =
+            Answer { outcome, seconds: time.as_secs_f64(), brief: Vec::new(), summary: None, files: Vec::new() };
+        Self { problems: Vec::new(), answer: Some(answer) }
+    }
+
+    pub fn is_undecided(&self) -> bool {
+        self.answer.as_ref().is_some_and(|answer| answer.outcome.verdict.passes(None).is_none())
+    }
+}
+
+/// How far a task is.
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Building {
+        states: usize,
+    },
+    Checking(Option<Progress>),
+    /// The verdict is in, and its evidence is being written.
+    Recording,
+}
+
+pub struct Watch(Mutex<Stage>);
+
+impl Watch {
+    pub fn new(stage: Stage) -> Self {
+        Self(Mutex::new(stage))
+    }
+
+    pub fn stage(&self) -> MutexGuard<'_, Stage> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Why there is no state space.
+pub enum Unbuilt {
+    Failed(BuildError),
+    Fault(String),
+}
+
+impl Unbuilt {
+    pub fn finding(&self, job: &Job, time: Duration) -> Finding {
+        match self {
+            Self::Failed(BuildError::Model(error)) => {
+                Finding { problems: vec![(**error).clone().into()], answer: None }
+            }
+            Self::Failed(BuildError::Interrupted(cause)) => Finding::plain(Outcome::unbuilt(&job.item, *cause), time),
+            Self::Fault(fault) => Finding::plain(faulted(job, fault), time),
+        }
+    }
+}
+
+pub fn build(job: &Job, budget: &Budget, watch: &Watch) -> Result<StateSpace, Unbuilt> {
+    let progress = |states| *watch.stage() = Stage::Building { states };
+    guarded(|| StateSpace::build(&job.program, budget, &progress)).map_err(Unbuilt::Fault)?.map_err(Unbuilt::Failed)
+}
+
+/// Checks `job` in the time that the build has left of the timeout.
+pub fn check(
+    job: &Job,
+    space: &StateSpace,
+    built_in: Duration,
+    setup: &Setup,
+    budget: &Budget,
+    watch: &Watch,
+) -> Finding {
+    let began = Instant::now();
+    let limited = budget.limited_to(setup.timeout.saturating_sub(built_in));
+    let progress = |progress| *watch.stage() = Stage::Checking(Some(progress));
+    let checked = guarded(|| engine::check(space, &job.item, &setup.options, &limited, &progress));
+    let time = built_in + began.elapsed();
+    *watch.stage() = Stage::Recording;
+    let mut finding = match checked {
+        Ok(Ok(outcome)) => Finding::plain(outcome, time),
+        Ok(Err(error)) => Finding { problems: vec![(*error).into()], answer: None },
+        Err(fault) => Finding::plain(faulted(job, &fault), time),
+    };
+    let warnings = space.warnings().iter().chain(finding.answer.iter().flat_map(|answer| &answer.outcome.warnings));
+    finding
+        .problems
+        .extend(warnings.filter(|warning| !job.allowed.contains(&warning.code)).cloned().map(Problem::from));
+    if let Some(answer) = &mut finding.answer {
+        let recorded = guarded(|| record(job, space, setup, budget, answer));
+        finding.problems.extend(recorded.unwrap_or_else(|fault| vec![Problem::internal(job.spec(), fault)]));
+        answer.outcome.witness = None;
+    }
+    finding
+}
+
+/// Puts the witness into the model's names, while the model is there.
+fn record(job: &Job, space: &StateSpace, setup: &Setup, budget: &Budget, answer: &mut Answer) -> Vec<Problem> {
+    let evidence = answer.outcome.witness.as_ref().map(|witness| Evidence::new(space, &job.item, witness));
+    match &evidence {
+        Some(evidence) if setup.format == Format::Json => answer.summary = Some(evidence.summary()),
+        Some(evidence) => answer.brief = evidence.brief(),
+        None => {}
+    }
+    Vec::new()
+}
+
+fn undecided(job: &Job, reason: String, advice: Option<&str>, progress: Option<Progress>) -> Outcome {
+    Outcome {
+        engine: progress.map(|progress| progress.engine),
+        reason,
+        advice: advice.map(String::from),
+        lower: progress.and_then(|progress| progress.lower),
+        upper: progress.and_then(|progress| progress.upper),
+        ..Outcome::unbuilt(&job.item, Interrupt::Cancelled)
+    }
+}
+
+fn faulted(job: &Job, fault: &str) -> Outcome {
+    let advice = "Try another --engine, and please report this with the spec and the model.";
+    undecided(job, format!("The check ended with {fault}."), Some(advice), None)
+}
+
+/// The outcome of a check that was given up, or never begun, for this cause.
+pub fn stopped(job: &Job, cause: Interrupt, progress: Option<Progress>) -> Outcome {
+    let (reason, advice) = match cause {
+        Interrupt::Timeout => ("The time ran out.", Some("Raise --timeout, or check a smaller instance.")),
+        Interrupt::Memory => ("The system had no memory for another thread.", Some("Lower --jobs.")),
+        Interrupt::Cancelled => ("The check was interrupted.", None),
+    };
+    undecided(job, reason.into(), advice, progress)
+}

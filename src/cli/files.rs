@@ -1,0 +1,82 @@
+//! From the paths on the command line to analysed specs.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::report::{Problem, Report};
+use super::runtime::guarded;
+use crate::analysis::{Analysis, Override, analyze};
+use crate::host::{self, SPEC_EXTENSION};
+use crate::prism::{Symbol, SymbolKind};
+use crate::source::{Code, Diagnostic, LoadError, Loader, MAX_FILE_SIZE, SourceFile, Span, nearest};
+
+/// The files that `paths` stand for. What cannot be searched goes to the report.
+pub fn find(paths: &[PathBuf], report: &mut Report) -> Vec<PathBuf> {
+    let found = host::find_files(paths, &[SPEC_EXTENSION]);
+    report.extend(found.unreadable.iter().map(|(path, cause)| Problem::unreadable(path, cause)));
+    found.files
+}
+
+/// Maps each path, on all cores if there are several.
+pub fn each<T: Send>(paths: &[PathBuf], work: impl Fn(&Path) -> Result<T, Problem> + Sync) -> Vec<Result<T, Problem>> {
+    let work = |path: &PathBuf| guarded(|| work(path)).unwrap_or_else(|fault| Err(Problem::internal(path, fault)));
+    if paths.len() > 1 { paths.par_iter().map(work).collect() } else { paths.iter().map(work).collect() }
+}
+
+pub fn load(loader: &dyn Loader, path: &Path) -> Result<Arc<SourceFile>, Problem> {
+    loader.load(path).map_err(|error| load_problem(path, error))
+}
+
+pub fn load_problem(path: &Path, error: LoadError) -> Problem {
+    match error {
+        LoadError::NotFound => Problem::unreadable(path, "no such file or directory"),
+        LoadError::Unreadable(cause) => Problem::unreadable(path, &cause),
+        LoadError::TooLarge => {
+            let start = SourceFile::new(path, "").place(Span::default());
+            let message = format!("this file is larger than the limit of {} MiB", MAX_FILE_SIZE >> 20);
+            Diagnostic::new(Code::Limit, start, message).into()
+        }
+    }
+}
+
+/// Loads and analyses a file that has to be a spec.
+pub fn analyze_spec(loader: &dyn Loader, path: &Path, overrides: &[Override]) -> Result<Analysis, Problem> {
+    if host::is_model(path) {
+        let path = path.display();
+        return Err(Problem::usage(format!("{path} is a model, not a spec; `phlc init {path}` starts a spec for it")));
+    }
+    Ok(analyze(&load(loader, path)?, loader, overrides))
+}
+
+/// The usage error for a name that none of `known` is, with the nearest that is.
+pub fn unknown_name<'a>(message: String, name: &str, known: impl Iterator<Item = &'a str>) -> Problem {
+    match nearest(name, known) {
+        Some(other) => Problem::usage(format!("{message}; did you mean `{other}`?")),
+        None => Problem::usage(message),
+    }
+}
+
+/// A usage error for each `--const` that nothing took.
+pub fn unused_overrides(overrides: &[Override], analyses: &[&Analysis]) -> Vec<Problem> {
+    // After most errors the constants are not all known.
+    let hides_names = |found: &Diagnostic| found.is_error() && found.code != Code::UndefinedConstant;
+    if analyses.iter().any(|analysis| analysis.diagnostics.iter().any(hides_names)) {
+        return Vec::new();
+    }
+    let is_used = |name: &String| analyses.iter().any(|analysis| analysis.used_overrides.contains(name));
+    let symbols = || analyses.iter().flat_map(|analysis| &analysis.program).flat_map(|program| program.symbols());
+    let unused = overrides.iter().filter(|setting| !is_used(&setting.name));
+    unused.map(|setting| unused_override(&setting.name, symbols())).collect()
+}
+
+pub fn unused_override<'a>(name: &str, symbols: impl Iterator<Item = &'a Symbol>) -> Problem {
+    let constants: Vec<&Symbol> = symbols.filter(|symbol| matches!(symbol.kind, SymbolKind::Constant { .. })).collect();
+    if constants.iter().any(|constant| constant.name == name) {
+        return Problem::usage(format!("--const {name}: the model fixes this constant; only an open one can be set"));
+    }
+    let open = constants.iter().filter(|constant| constant.kind == SymbolKind::Constant { open: true });
+    let message = format!("--const {name}: there is no constant of this name");
+    unknown_name(message, name, open.map(|constant| constant.name.as_str()))
+}

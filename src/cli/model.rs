@@ -1,0 +1,134 @@
+//! `phlc model`, and building one model for a command that needs no more.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::arguments::Model;
+use super::output::STRONG;
+use super::progress::Bar;
+use super::report::{Format, Problem, Report};
+use super::{Status, files, runtime};
+use crate::analysis::{Analysis, Override};
+use crate::budget::{Budget, Interrupt};
+use crate::engine::witness::counted;
+use crate::host::{Disk, SPEC_EXTENSION};
+use crate::prism::{self, BuildError, ModelKind, Program, Setting, StateSpace, SymbolKind};
+use crate::source::{Code, Diagnostic};
+
+#[derive(Default, Serialize)]
+struct Size {
+    model: Option<String>,
+    kind: Option<&'static str>,
+    states: Option<usize>,
+    choices: Option<usize>,
+    transitions: Option<usize>,
+    initial_states: Option<usize>,
+    seconds: Option<f64>,
+}
+
+pub fn run(arguments: &Model) -> Status {
+    let mut report = Report::new(arguments.format);
+    let measured = measure(arguments, &mut report);
+    let status = measured.as_ref().map_or_else(|&status| status, |_| Status::Success);
+    if arguments.format == Format::Json {
+        report.write_json(&measured.unwrap_or_default());
+    }
+    report.close(status)
+}
+
+fn measure(arguments: &Model, report: &mut Report) -> Result<Size, Status> {
+    let loaded = arguments.constants.overrides().and_then(|overrides| load(arguments, &overrides, report));
+    let (program, allowed) = report.accept(loaded)?.filter(|_| report.errors() == 0).ok_or(Status::Error)?;
+    let budget = arguments.memory.budget();
+    let budget = arguments.timeout.map_or_else(|| budget.clone(), |time| budget.limited_to(time));
+    let began = Instant::now();
+    let space = build(&program, &budget, report)?;
+    let seconds = began.elapsed().as_secs_f64();
+    report.extend(space.warnings().iter().filter(|warning| !allowed.contains(&warning.code)).cloned());
+    let (mdp, model) = (space.mdp(), program.file().path().display().to_string());
+    let kind = if program.kind() == ModelKind::Mdp { "mdp" } else { "dtmc" };
+    if arguments.format == Format::Human {
+        let line = format!(
+            "{}: {kind} with {} ({} initial), {} and {}, built in {}",
+            report.output.paint(STRONG, &model),
+            counted(mdp.state_count(), "state", "states"),
+            mdp.initial().len(),
+            counted(mdp.choice_count(), "choice", "choices"),
+            counted(mdp.transition_count(), "transition", "transitions"),
+            super::output::describe_seconds(seconds),
+        );
+        report.output.line(&line);
+    }
+    Ok(Size {
+        model: Some(model),
+        kind: Some(kind),
+        states: Some(mdp.state_count()),
+        choices: Some(mdp.choice_count()),
+        transitions: Some(mdp.transition_count()),
+        initial_states: Some(mdp.initial().len()),
+        seconds: Some(seconds),
+    })
+}
+
+/// A program, and the warnings that are allowed for it.
+type Loaded = Option<(Arc<Program>, Vec<Code>)>;
+
+fn load(arguments: &Model, overrides: &[Override], report: &mut Report) -> Result<Loaded, Problem> {
+    let disk = Disk::default();
+    if arguments.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(SPEC_EXTENSION)) {
+        let analysis = files::analyze_spec(&disk, &arguments.file, overrides)?;
+        report_errors(&analysis, overrides, report);
+        return Ok(analysis.program.map(|program| (program, analysis.allowed_for_model)));
+    }
+    let setting = |given: &Override| Setting { name: given.name.clone(), value: given.value.clone(), place: None };
+    let checked =
+        prism::check(&files::load(&disk, &arguments.file)?, &overrides.iter().map(setting).collect::<Vec<_>>());
+    let program = checked.program;
+    report.extend(checked.diagnostics);
+    if report.errors() == 0 {
+        let is_open =
+            |name| program.identifier(name).is_some_and(|found| found.kind == SymbolKind::Constant { open: true });
+        let unused = overrides.iter().filter(|given| !is_open(&given.name));
+        report.extend(unused.map(|given| files::unused_override(&given.name, program.symbols().iter())));
+        report.extend(program.undefined_constants().into_iter().map(|constant| {
+            let message = format!("the constant `{}` has no value", constant.name);
+            Diagnostic::new(Code::UndefinedConstant, program.file().place(constant.span), message)
+                .with_hint(format!("give it one with `--const {}=…`", constant.name))
+        }));
+    }
+    Ok(Some((program, Vec::new())))
+}
+
+/// Reports all that keeps one spec's model from being built.
+pub fn report_errors(analysis: &Analysis, overrides: &[Override], report: &mut Report) {
+    report.extend(files::unused_overrides(overrides, &[analysis]));
+    report.extend(analysis.diagnostics.iter().chain(&analysis.check_errors).filter(|found| found.is_error()).cloned());
+}
+
+/// Builds with a progress bar, until Ctrl-C at the latest. The model is never freed, as the process is about to end.
+pub fn build(program: &Arc<Program>, budget: &Budget, report: &mut Report) -> Result<&'static StateSpace, Status> {
+    runtime::start_pool(None);
+    runtime::cancel_on_interrupt(budget);
+    let bar = Bar::new(None);
+    let found = std::sync::atomic::AtomicUsize::new(0);
+    let built = StateSpace::build(program, budget, &|states| {
+        found.store(states, std::sync::atomic::Ordering::Relaxed);
+        bar.show(0, || format!("building, {}", counted(states, "state", "states")));
+    });
+    drop(bar);
+    let (cause, status) = match built {
+        Ok(space) => return Ok(Box::leak(Box::new(space))),
+        Err(BuildError::Model(error)) => {
+            report.add(*error);
+            return Err(Status::Error);
+        }
+        Err(BuildError::Interrupted(Interrupt::Timeout)) => ("ran out of time; raise --timeout", Status::Undecided),
+        Err(BuildError::Interrupted(Interrupt::Memory)) => ("ran out of memory; raise --max-memory", Status::Undecided),
+        Err(BuildError::Interrupted(Interrupt::Cancelled)) => ("was interrupted", Status::Interrupted),
+    };
+    let (path, states) = (program.file().path(), counted(found.into_inner(), "state", "states"));
+    report.add(Problem::unfinished(path, format!("after {states}, the build of {} {cause}", path.display())));
+    Err(status)
+}

@@ -1,0 +1,115 @@
+//! Numbers as people read them. A bound is never rounded inwards.
+
+use crate::engine::Outcome;
+use crate::number::{Bracket, Rational, from_float, ratio, round_down, round_up, to_float};
+
+pub const DIGITS: usize = 7;
+
+/// `1 state`, `12,000 states`.
+pub fn counted(count: usize, one: &str, many: &str) -> String {
+    let digits = count.to_string();
+    let mut text = String::new();
+    for (index, digit) in digits.char_indices() {
+        if index > 0 && (digits.len() - index).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    format!("{text} {}", if count == 1 { one } else { many })
+}
+
+/// Whether a fraction is short enough to take in at a glance.
+pub fn is_short(value: &Rational) -> bool {
+    use dashu::base::BitTest;
+    value.numerator().bit_len() + value.denominator().bit_len() <= 80
+}
+
+fn decimal(value: f64) -> String {
+    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { format!("{}", value + 0.0) } else { format!("{value:e}") }
+}
+
+fn nearest(value: f64, digits: usize) -> String {
+    decimal(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
+/// The greatest decimal of `digits` digits that is at most `value`.
+fn floored(value: f64, digits: usize) -> f64 {
+    if !value.is_normal() {
+        return value;
+    }
+    let places = digits as i32 - 1 - value.abs().log10().floor() as i32;
+    let scale = if places < 0 { ratio(1, 10) } else { ratio(10, 1) }.pow(places.unsigned_abs() as _);
+    format!("{}e{}", (from_float(value) * scale).floor(), -places).parse().unwrap_or(value)
+}
+
+/// `= 0.25`, `= 1/3 ≈ 0.3333333`, or for a long fraction `≈ 0.1234568`.
+fn describe_exact(value: &Rational, digits: usize) -> String {
+    let near = nearest(to_float(value), digits);
+    if !is_short(value) {
+        format!("≈ {near}")
+    } else if Rational::from_str_decimal(&near).is_ok_and(|shown| shown == *value) {
+        format!("= {near}")
+    } else {
+        format!("= {value} ≈ {near}")
+    }
+}
+
+/// What follows a quantity's name: `∈ [0.25, 0.5]`, `≤ 0.5` or `≥ 0.25`, with at most `digits` digits.
+pub fn describe_bounds(lower: Option<f64>, upper: Option<f64>, digits: usize) -> Option<String> {
+    let digits = digits.clamp(1, 15);
+    let lower = lower.map(|lower| decimal(floored(lower, digits)));
+    let upper = upper.map(|upper| decimal(-floored(-upper, digits)));
+    match (lower, upper) {
+        (Some(lower), Some(upper)) if lower == upper => Some(format!("= {lower}")),
+        (Some(lower), Some(upper)) => Some(format!("∈ [{lower}, {upper}]")),
+        (Some(lower), None) => Some(format!("≥ {lower}")),
+        (None, Some(upper)) => Some(format!("≤ {upper}")),
+        (None, None) => None,
+    }
+}
+
+pub fn describe_bracket(bracket: &Bracket) -> String {
+    match bracket.exact() {
+        Some(value) => describe_exact(value, DIGITS),
+        None => describe_bounds(Some(round_down(&bracket.lower)), Some(round_up(&bracket.upper)), DIGITS)
+            .unwrap_or_default(),
+    }
+}
+
+impl Outcome {
+    /// The quantity with its value or bracket, as one line: `max P(F a[s]) ∈ [0.25, 0.5]`.
+    pub fn describe_quantity(&self, digits: usize) -> Option<String> {
+        let value = match &self.exact {
+            Some(exact) => describe_exact(exact, digits.clamp(1, 15)),
+            None => describe_bounds(self.lower, self.upper, digits)?,
+        };
+        Some(format!("{} {value}", self.quantity.as_deref().unwrap_or("value")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bounds_are_rounded_outwards() {
+        let shown = |lower, upper| describe_bounds(lower, upper, 3).unwrap();
+        assert_eq!(shown(Some(2.0 / 3.0), Some(2.0 / 3.0)), "∈ [0.666, 0.667]");
+        assert_eq!(shown(Some(-1.0 / 3.0), Some(-1e-9 / 3.0)), "∈ [-0.334, -3.33e-10]");
+        assert_eq!(shown(Some(0.3), None), "≥ 0.299");
+        assert_eq!(shown(None, Some(12345.0)), "≤ 12400");
+        assert_eq!(shown(Some(0.0), Some(0.0)), "= 0");
+    }
+
+    #[test]
+    fn a_decimal_is_called_equal_only_if_it_is() {
+        assert_eq!(describe_exact(&ratio(-1, 10), 7), "= -0.1");
+        assert_eq!(describe_exact(&ratio(1, 3), 7), "= 1/3 ≈ 0.3333333");
+        assert_eq!(describe_exact(&ratio(2, 3).pow(100), 3), "≈ 2.46e-18");
+    }
+
+    #[test]
+    fn counts_are_grouped() {
+        assert_eq!([1, 999, 1_234_567].map(|n| counted(n, "a", "b")), ["1 a", "999 b", "1,234,567 b"]);
+    }
+}
