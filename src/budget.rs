@@ -120,6 +120,12 @@ impl Budget {
     pub fn hit_memory_cap(&self) -> bool {
         self.0.hit_memory_cap.load(Ordering::Relaxed)
     }
+
+    /// [`Budget::reserve`] for code that also runs very often on small inputs, where it spares the system call.
+    #[inline]
+    pub fn reserve_large(&self, bytes: usize) -> Result<(), Interrupt> {
+        if bytes < 1 << 20 { Ok(()) } else { self.reserve(bytes) }
+    }
 }
 
 /// Starts `work` in `scope`, on a thread with a stack of [`STACK_SIZE`].

@@ -1,37 +1,122 @@
 //! Maximal end components: the sets of states in which a scheduler can stay, visiting all, for ever.
 
-use super::{ChoiceId, Mdp, StateId};
+use hashbrown::HashMap;
+
+use super::pruning::Part;
+use super::{ChoiceId, Lists, Mdp, Sccs, StateId};
 use crate::budget::{Budget, Interrupt};
 
-pub struct EndComponents {}
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub struct EndComponents {
+    members: Lists<StateId>,
+    component_of: Vec<u32>,
+    sccs: Sccs,
+}
 
 impl EndComponents {
     /// The maximal end components of `mdp`.
     pub fn of(mdp: &Mdp, budget: &Budget) -> Result<Self, Interrupt> {
-        todo!()
+        let sccs = Sccs::of(mdp.state_count(), |state| mdp.successors(state).iter().map(|step| step.target), budget)?;
+        let mut members = Lists::default();
+        // Holds each state's position in its strongly connected component until that has been searched.
+        let mut component_of = vec![NONE; mdp.state_count()];
+        let mut loops = vec![false; mdp.state_count()];
+        for state in mdp.states() {
+            budget.tick(state as usize)?;
+            loops[state as usize] =
+                mdp.choices(state).any(|choice| mdp.transitions(choice).iter().all(|step| step.target == state));
+        }
+        for (index, states) in sccs.iter().enumerate() {
+            budget.tick(index)?;
+            let known = members.len();
+            if let &[state] = states {
+                if loops[state as usize] {
+                    members.push_list([state]);
+                }
+            } else {
+                for (position, &state) in states.iter().enumerate() {
+                    component_of[state as usize] = position as u32;
+                }
+                let position = |state| (sccs.component_of(state) == Some(index)).then(|| component_of[state as usize]);
+                let part = Part::of(mdp, states, position, budget)?;
+                if part.choices.len() == states.iter().map(|&state| mdp.choices(state).len()).sum() {
+                    members.push_list(states.iter().copied());
+                } else {
+                    part.end_components(
+                        |found| members.push_list(found.iter().map(|&at| states[at as usize])),
+                        budget,
+                    )?;
+                }
+                states.iter().for_each(|&state| component_of[state as usize] = NONE);
+            }
+            for component in known..members.len() {
+                members[component].iter().for_each(|&state| component_of[state as usize] = component as u32);
+            }
+        }
+        Ok(Self { members, component_of, sccs })
     }
 
     /// The maximal end components that use only `states`, as lists of states. An end component's choices are
     /// all those whose targets lie in it. Takes time in the size of that part, not of `mdp`.
     pub fn within(mdp: &Mdp, states: &[StateId], budget: &Budget) -> Result<Vec<Vec<StateId>>, Interrupt> {
-        todo!()
+        budget.reserve_large(states.len() * 20)?;
+        let positions = positions(states);
+        let mut components = Vec::new();
+        Part::of(mdp, states, |state| positions.get(&state).copied(), budget)?
+            .end_components(|found| components.push(found.iter().map(|&at| states[at as usize]).collect()), budget)?;
+        Ok(components)
     }
 
     pub fn len(&self) -> usize {
-        todo!()
+        self.members.len()
     }
 
     pub fn states(&self, component: usize) -> &[StateId] {
-        todo!()
+        &self.members[component]
     }
 
+    #[inline]
     pub fn component_of(&self, state: StateId) -> Option<usize> {
-        todo!()
+        let component = self.component_of[state as usize];
+        (component != NONE).then_some(component as usize)
+    }
+
+    /// The strongly connected components of the whole process. Each end component lies in one of them.
+    pub fn sccs(&self) -> &Sccs {
+        &self.sccs
     }
 
     /// For each of `states`, which form an end component, a choice that stays in it. Under these choices every
     /// run reaches `targets` almost surely, again and again.
     pub fn steer(mdp: &Mdp, states: &[StateId], targets: &[StateId]) -> Vec<ChoiceId> {
-        todo!()
+        let positions = positions(states);
+        let part = Part::of(mdp, states, |state| positions.get(&state).copied(), &Budget::unlimited())
+            .expect("an unlimited budget");
+        let entering = part.targets.transposed(states.len());
+        let mut steering = vec![NONE; states.len()];
+        let mut is_reached = vec![false; states.len()];
+        let mut reached: Vec<u32> = targets.iter().filter_map(|target| positions.get(target).copied()).collect();
+        reached.iter().for_each(|&target| is_reached[target as usize] = true);
+        for (&owner, &choice) in part.owners.iter().zip(&part.choices).rev() {
+            steering[owner as usize] = choice;
+        }
+        let mut next = 0;
+        while let Some(&state) = reached.get(next) {
+            next += 1;
+            for &choice in &entering[state as usize] {
+                let owner = part.owners[choice as usize];
+                if !std::mem::replace(&mut is_reached[owner as usize], true) {
+                    steering[owner as usize] = part.choices[choice as usize];
+                    reached.push(owner);
+                }
+            }
+        }
+        steering
     }
+}
+
+fn positions(states: &[StateId]) -> HashMap<StateId, u32> {
+    states.iter().copied().zip(0..).collect()
 }

@@ -1,0 +1,83 @@
+//! Many short lists in one allocation.
+
+use std::ops::{Index, Range};
+
+#[derive(Clone, Debug)]
+pub struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+}
+
+impl<T> Lists<T> {
+    /// Adds to the list that is being written.
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        self.items.push(item);
+    }
+
+    #[inline]
+    pub fn end_list(&mut self) {
+        self.starts.push(self.items.len() as u32);
+    }
+
+    #[inline]
+    pub fn push_list(&mut self, items: impl IntoIterator<Item = T>) {
+        self.items.extend(items);
+        self.end_list();
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The items of all lists.
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    /// Where a list lies in [`Lists::items`].
+    #[inline]
+    pub fn range(&self, list: usize) -> Range<usize> {
+        self.starts[list] as usize..self.starts[list + 1] as usize
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[T]> + ExactSizeIterator {
+        (0..self.len()).map(|list| &self[list])
+    }
+}
+
+impl Lists<u32> {
+    /// For each number below `count`, the lists that hold it, once per occurrence.
+    pub fn transposed(&self, count: usize) -> Self {
+        let mut starts = vec![0; count + 1];
+        for &item in &self.items {
+            starts[item as usize] += 1;
+        }
+        for item in 0..count {
+            starts[item + 1] += starts[item];
+        }
+        let mut items = vec![0; self.items.len()];
+        for (list, members) in self.iter().enumerate().rev() {
+            for &item in members {
+                starts[item as usize] -= 1;
+                items[starts[item as usize] as usize] = list as u32;
+            }
+        }
+        Self { starts, items }
+    }
+}
+
+impl<T> Index<usize> for Lists<T> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, list: usize) -> &[T] {
+        &self.items[self.range(list)]
+    }
+}
