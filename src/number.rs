@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use dashu::base::{Approximation, Sign};
+use dashu::base::{Approximation, BitTest, Sign};
 
 pub type Rational = dashu::rational::RBig;
 
@@ -40,6 +40,12 @@ pub fn ratio(numerator: i64, denominator: u64) -> Rational {
 
 pub fn is_negative(value: &Rational) -> bool {
     value.sign() == Sign::Negative && !value.is_zero()
+}
+
+/// A number for a message: the fraction if it is short, otherwise the nearest float.
+pub fn brief(value: &Rational) -> String {
+    let is_short = value.numerator().bit_len() <= 32 && value.denominator().bit_len() <= 32;
+    if is_short { value.to_string() } else { format!("{:?}", to_float(value)) }
 }
 
 /// A closed interval that is known to contain some value.

@@ -1,72 +1,177 @@
 //! Where the engines that work on one question share their bounds and witnesses.
 
-use super::Engine;
+use std::sync::{Mutex, MutexGuard};
+
 use super::context::Context;
-use super::question::Question;
+use super::evaluate::Evaluator;
+use super::question::{Goal, Question};
 use super::scheduler::Assignment;
+use super::standing::{Candidate, Precision, Standing};
+use super::{Engine, bounded};
 use crate::budget::{Budget, Interrupt};
-use crate::number::Rational;
+use crate::logic::{Formula, Probability};
+use crate::number::{Bracket, Rational};
+
+/// Is told of every change.
+pub type Observer<'a> = &'a (dyn Fn(&Standing) + Sync);
 
 /// It is `Sync`. All values include the objective's constant.
 pub struct Board<'a> {
     pub context: &'a Context<'a>,
     pub question: &'a Question,
+    budget: Budget,
+    standing: Mutex<Standing>,
+    observer: Option<Observer<'a>>,
 }
 
 impl<'a> Board<'a> {
     pub fn new(context: &'a Context<'a>, question: &'a Question, budget: &Budget) -> Self {
-        todo!()
+        let standing =
+            Standing::new(question.goal, Precision::of(context.options), question.objective.trivial_range().upper);
+        Self::resume(context, question, standing, budget, None)
+    }
+
+    /// A board that starts from what is already known.
+    pub fn resume(
+        context: &'a Context<'a>,
+        question: &'a Question,
+        standing: Standing,
+        budget: &Budget,
+        observer: Option<Observer<'a>>,
+    ) -> Self {
+        let budget = budget.child();
+        if standing.is_settled() {
+            budget.cancel();
+        }
+        Self { context, question, budget, standing: Mutex::new(standing), observer }
     }
 
     /// What engines spend. It is cancelled once the question is settled.
     pub fn budget(&self) -> &Budget {
-        todo!()
+        &self.budget
+    }
+
+    pub fn standing(&self) -> MutexGuard<'_, Standing> {
+        self.standing.lock().expect("no holder of the lock panics")
     }
 
     /// A value that the best witness so far attains or passes.
     pub fn lower(&self) -> Option<Rational> {
-        todo!()
+        self.standing().lower.clone()
     }
 
     /// The best upper bound so far.
     pub fn upper(&self) -> Rational {
-        todo!()
+        self.standing().upper()
     }
 
     /// Whether schedulers with this value would meet the goal or, for an optimum, beat the best witness by more than
     /// the precision. A family whose upper bound is not wanted can be dropped.
     pub fn wants(&self, value: &Rational) -> bool {
-        todo!()
+        self.standing().wants(value)
     }
 
     /// A float such that no value below it is wanted: a quick filter in front of [`Board::wants`].
     pub fn cutoff(&self) -> f64 {
-        todo!()
+        self.standing().cutoff()
     }
 
     /// Checks schedulers with the plain evaluator (classes, constraint, objective) and keeps them if they are the best so
     /// far. Returns whether they are admissible; `None` if an inner quantifier could not be decided. Afterwards their
     /// exact value is no longer wanted, unless it settled the question.
-    pub fn offer(&self, schedulers: Assignment, engine: Engine, budget: &Budget) -> Result<Option<bool>, Interrupt> {
-        todo!()
+    pub fn offer(
+        &self,
+        mut schedulers: Assignment,
+        engine: Engine,
+        budget: &Budget,
+    ) -> Result<Option<bool>, Interrupt> {
+        let (context, question) = (self.context, self.question);
+        schedulers.retain(|variable, _| question.schedulers.contains(variable));
+        for &variable in &question.schedulers {
+            if !schedulers.entry(variable).or_default().belongs_to(context.item.scheduler(variable).class) {
+                return Ok(Some(false));
+            }
+        }
+        let mut all = question.fixed.clone();
+        all.extend(schedulers.clone());
+        let mut evaluator = Evaluator::new(context, &all, budget);
+        let inner = |formula: &Formula| bounded::decide(context, formula, &all, budget);
+        let mut is_undecided = false;
+        let (nested, plain): (Vec<_>, Vec<_>) =
+            question.constraint.iter().partition(|part| part.has_scheduler_quantifier());
+        for conjunct in plain.into_iter().chain(nested) {
+            match evaluator.truth(conjunct, &inner)? {
+                Some(true) => {}
+                Some(false) => return Ok(Some(false)),
+                None => is_undecided = true,
+            }
+        }
+        if is_undecided {
+            return Ok(None);
+        }
+
+        let mut value = evaluator.value(&question.objective)?;
+        if !self.is_narrow_enough(&value) {
+            value = Bracket::point(evaluator.exact_value(&question.objective)?);
+        }
+        if self.standing().best.as_ref().is_none_or(|best| value.lower > best.value.lower) {
+            let mut probabilities: Vec<(Probability, Bracket)> = Vec::new();
+            for (_, term) in &question.objective.terms {
+                probabilities.push((term.clone(), evaluator.probability(term)?));
+            }
+            self.update(engine, |standing| standing.admit(Candidate { schedulers, value, probabilities }));
+        }
+        Ok(Some(true))
+    }
+
+    /// Whether a candidate's value needs no rationals: its two ends lead to the same conclusion.
+    fn is_narrow_enough(&self, value: &Bracket) -> bool {
+        let mut standing = self.standing().clone();
+        if self.question.goal == Goal::Optimize {
+            standing.raise(&value.lower);
+        }
+        standing.wants(&value.lower) == standing.wants(&value.upper)
+    }
+
+    /// Records that the supremum is at least `lower`, which a solver has proved without naming schedulers.
+    pub fn raise(&self, lower: &Rational, engine: Engine) {
+        self.update(engine, |standing| standing.raise(lower));
     }
 
     /// Records that no admissible schedulers pass both `upper` and the best witness.
     pub fn cap(&self, upper: Rational, engine: Engine) {
-        todo!()
+        self.update(engine, |standing| standing.lower_cap(upper));
     }
 
     /// Records that no admissible schedulers have a value that is wanted now: a complete search has ended.
     pub fn exhaust(&self, engine: Engine) {
-        todo!()
+        self.update(engine, Standing::exhaust);
     }
 
     /// Records that no schedulers satisfy the premises.
     pub fn vacuous(&self, engine: Engine) {
-        todo!()
+        self.update(engine, |standing| {
+            (standing.is_empty, standing.is_vacuous) = (true, true);
+            true
+        });
     }
 
     pub fn is_settled(&self) -> bool {
-        todo!()
+        self.standing().is_settled()
+    }
+
+    fn update(&self, engine: Engine, change: impl FnOnce(&mut Standing) -> bool) {
+        let mut standing = self.standing();
+        let was_settled = standing.is_settled();
+        if !change(&mut standing) {
+            return;
+        }
+        if !was_settled {
+            standing.engine = Some(engine);
+        }
+        if standing.is_settled() {
+            self.budget.cancel();
+        }
+        self.observer.inspect(|observer| observer(&standing));
     }
 }

@@ -3,16 +3,18 @@
 use std::sync::OnceLock;
 
 use super::Options;
-use crate::logic::{Item, Source};
+use super::observation::Partitions;
+use crate::logic::{Item, Source, Start, StartId, Task, normalize};
 use crate::mdp::{Mdp, StateId};
 use crate::prism::StateSpace;
-use crate::source::Diagnostic;
+use crate::source::{Code, Diagnostic, Span};
 
 /// In every formula that an engine is given, sources that are one have one spelling and paths have their parents.
 pub struct Context<'a> {
     pub space: &'a StateSpace,
     pub item: &'a Item,
     pub options: &'a Options,
+    pub(super) partitions: Partitions,
     /// The state of each of the item's starts.
     starts: Vec<StateId>,
     /// The first atom that could not be evaluated. It voids the verdict, so engines need not pass it up.
@@ -22,12 +24,19 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// Fails with `bad-start`.
     pub fn new(space: &'a StateSpace, item: &'a Item, options: &'a Options) -> Result<Self, Box<Diagnostic>> {
-        todo!()
+        let starts = item.starts.iter().map(|start| locate(space, start)).collect::<Result<_, _>>()?;
+        Ok(Self { space, item, options, partitions: Partitions::default(), starts, error: OnceLock::new() })
     }
 
     /// The item's task as engines take it: sources merged, paths linked, negations pushed in.
-    pub fn task(&self) -> crate::logic::Task {
-        todo!()
+    pub fn task(&self) -> Task {
+        normalize(&self.item.task, &|source| self.canonical(source))
+    }
+
+    fn canonical(&self, source: Source) -> Source {
+        let states = self.initial_states(source);
+        let start = self.starts.iter().position(|&state| [state] == states).filter(|_| states != self.mdp().initial());
+        Source { start: start.map(|index| StartId(index as u32)), ..source }
     }
 
     pub fn mdp(&self) -> &'a Mdp {
@@ -41,4 +50,46 @@ impl<'a> Context<'a> {
             None => self.mdp().initial(),
         }
     }
+
+    /// Records that the atom at `span` has no value in `states`.
+    pub(super) fn report_arithmetic(&self, span: Span, cause: &str, states: &[StateId]) {
+        self.error.get_or_init(|| {
+            let states: Vec<String> = states.iter().map(|&state| self.space.describe_state(state)).collect();
+            let message = format!("{cause} in the state ({})", states.join(") with ("));
+            Diagnostic::new(Code::Arithmetic, self.item.place.0.file.place(span), message)
+                .with_hint("guard the term with `&` or `?:`, which evaluate only what they need")
+        });
+    }
+
+    /// `result`, unless an atom could not be evaluated on the way to it.
+    pub(super) fn vouch_for<T>(&self, result: T) -> Result<T, Box<Diagnostic>> {
+        self.error.get().map_or(Ok(result), |error| Err(Box::new(error.clone())))
+    }
+}
+
+/// The one state in which a `from` label holds.
+fn locate(space: &StateSpace, start: &Start) -> Result<StateId, Box<Diagnostic>> {
+    let error = |code, message: String| Diagnostic::new(code, start.place.0.clone(), message);
+    let condition = space.compile(&start.condition);
+    let (mut found, mut count) = (Vec::new(), 0);
+    for state in space.mdp().states() {
+        let value = condition.evaluate(&[state]).map_err(|cause| {
+            error(Code::Arithmetic, format!("{cause} in the state ({})", space.describe_state(state)))
+        })?;
+        if value != 0 {
+            count += 1;
+            found.extend((count <= 2).then_some(state));
+        }
+    }
+    let name = &start.name;
+    Err(Box::new(match found[..] {
+        [state] => return Ok(state),
+        [] => error(Code::BadStart, format!("`{name}` holds in no reachable state, so no run can start from it"))
+            .with_hint("`from` needs a label of exactly one reachable state; `init … endinit` can add initial states"),
+        [first, second, ..] => {
+            let (first, second) = (space.describe_state(first), space.describe_state(second));
+            error(Code::BadStart, format!("`{name}` holds in {count} reachable states, but `from` needs exactly one"))
+                .with_hint(format!("narrow the label; it holds in ({first}) and in ({second})"))
+        }
+    }))
 }

@@ -9,11 +9,13 @@ mod bounded;
 mod context;
 mod evaluate;
 mod monitor;
+mod observation;
 mod options;
 mod outcome;
 mod question;
 mod refine;
 mod scheduler;
+mod standing;
 mod success;
 pub mod witness;
 

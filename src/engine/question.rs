@@ -1,7 +1,7 @@
 //! The one question that all engines answer: how high can an objective go under a constraint?
 
 use super::scheduler::Assignment;
-use crate::logic::{Formula, Linear, Premise, SchedulerVar};
+use crate::logic::{Formula, Linear, Premise, Probability, SchedulerVar};
 
 /// What is to be learnt about the supremum of the objective.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +12,12 @@ pub enum Goal {
     Reach,
     /// Its value.
     Optimize,
+}
+
+impl Goal {
+    pub fn of_bound(strict: bool) -> Self {
+        if strict { Self::Exceed } else { Self::Reach }
+    }
 }
 
 /// Schedulers are admissible if they are in their classes and satisfy `constraint`.
@@ -40,6 +46,20 @@ impl Question {
         objective: Linear,
         goal: Goal,
     ) -> Self {
-        todo!()
+        let (mut premises, mut only_premises) = (Vec::new(), true);
+        for conjunct in &constraint {
+            let is_own =
+                |premise: &Premise| premise.paths.iter().all(|path| schedulers.contains(&path.source.scheduler));
+            let implied = Premise::implied_by(conjunct).filter(|(premise, _)| is_own(premise));
+            only_premises &= implied.as_ref().is_some_and(|(_, is_exact)| *is_exact);
+            premises.extend(implied.map(|(premise, _)| premise));
+        }
+        Self { schedulers, fixed, constraint, premises, only_premises, objective, goal }
+    }
+
+    /// The `P` terms of the objective and the constraint, with repeats.
+    pub fn probabilities(&self) -> impl Iterator<Item = &Probability> {
+        let objective = self.objective.terms.iter().map(|(_, term)| term);
+        objective.chain(self.constraint.iter().flat_map(Formula::probabilities))
     }
 }

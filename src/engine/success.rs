@@ -1,7 +1,10 @@
 //! Success sets: which automata a scheduler can make accept together by staying in an end component.
 
+use hashbrown::HashSet;
+use indexmap::IndexMap;
+
 use crate::budget::{Budget, Interrupt};
-use crate::mdp::{Mdp, StateId};
+use crate::mdp::{EndComponents, Mdp, StateId};
 use crate::number::Rational;
 
 /// One way to stay in an end component for ever.
@@ -22,7 +25,31 @@ pub fn successes(
     priority: &impl Fn(usize, StateId) -> u32,
     budget: &Budget,
 ) -> Result<Vec<Success>, Interrupt> {
-    todo!()
+    let mut found = IndexMap::new();
+    let (mut pending, mut seen) = (vec![states.to_vec()], HashSet::new());
+    while let Some(part) = pending.pop() {
+        let least = |automaton| part.iter().map(|&state| priority(automaton, state)).min().unwrap_or(0);
+        let least: Vec<u32> = (0..automata).map(least).collect();
+        // A smaller part with another outcome avoids the least priority of an automaton whose outcome differs.
+        for (automaton, &least) in least.iter().enumerate() {
+            if part.iter().any(|&state| priority(automaton, state) % 2 != least % 2) {
+                budget.check()?;
+                let rest: Vec<StateId> =
+                    part.iter().copied().filter(|&state| priority(automaton, state) > least).collect();
+                for mut inner in EndComponents::within(mdp, &rest, budget)? {
+                    inner.sort_unstable();
+                    if seen.insert(inner.clone()) {
+                        pending.push(inner);
+                    }
+                }
+            }
+        }
+        found.entry(least.iter().map(|least| least % 2 == 0).collect::<Vec<bool>>()).or_insert(part);
+        if found.len().ilog2() as usize == automata {
+            break;
+        }
+    }
+    Ok(found.into_iter().map(|(accepts, states)| Success { accepts, states }).collect())
 }
 
 impl Success {

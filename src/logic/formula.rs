@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{PathFormula, PathLeaf, Predicate, Probability, SchedulerVar, Source};
+use super::{Comparison, PathFormula, Predicate, Probability, SchedulerVar, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Quantifier {
@@ -32,6 +32,120 @@ pub enum Formula {
 }
 
 impl Formula {
+    /// The conjunction, flattened and without constants.
+    pub fn all(operands: impl IntoIterator<Item = Formula>) -> Formula {
+        Self::junction(true, operands)
+    }
+
+    /// The disjunction, flattened and without constants.
+    pub fn any(operands: impl IntoIterator<Item = Formula>) -> Formula {
+        Self::junction(false, operands)
+    }
+
+    /// A conjunction if `neutral` is true, otherwise a disjunction.
+    pub(super) fn junction(neutral: bool, operands: impl IntoIterator<Item = Formula>) -> Formula {
+        let mut kept = Vec::new();
+        for operand in operands {
+            match operand {
+                Formula::Const(value) if value == neutral => {}
+                Formula::Const(_) => return operand,
+                Formula::And(inner) if neutral => kept.extend(inner),
+                Formula::Or(inner) if !neutral => kept.extend(inner),
+                other => kept.push(other),
+            }
+        }
+        match kept.len() {
+            0 => Formula::Const(neutral),
+            1 => kept.swap_remove(0),
+            _ if neutral => Formula::And(kept),
+            _ => Formula::Or(kept),
+        }
+    }
+
+    pub fn iff(left: Formula, right: Formula) -> Formula {
+        match (left, right) {
+            (Formula::Const(true), other) | (other, Formula::Const(true)) => other,
+            (Formula::Const(false), other) | (other, Formula::Const(false)) => other.negated(),
+            (left, right) => Formula::Iff(Box::new([left, right])),
+        }
+    }
+
+    /// The negation, pushed down to comparisons and path quantifiers.
+    pub fn negated(self) -> Formula {
+        match self {
+            Formula::Const(value) => Formula::Const(!value),
+            Formula::Not(operand) => *operand,
+            Formula::And(operands) => Formula::Or(operands.into_iter().map(Formula::negated).collect()),
+            Formula::Or(operands) => Formula::And(operands.into_iter().map(Formula::negated).collect()),
+            Formula::Iff(pair) => {
+                let [left, right] = *pair;
+                Formula::Iff(Box::new([left, right.negated()]))
+            }
+            Formula::Scheduler { quantifier, variable, body } => {
+                Formula::Scheduler { quantifier: quantifier.dual(), variable, body: Box::new(body.negated()) }
+            }
+            Formula::Paths(paths) => Formula::Paths(paths.negated()),
+            Formula::Compare(predicate) => {
+                Formula::Compare(Predicate { comparison: predicate.comparison.negated(), ..predicate })
+            }
+        }
+    }
+
+    /// The same operator over what `map` makes of its operands, with constants folded.
+    pub fn map_operands(self, mut map: impl FnMut(Formula) -> Formula) -> Formula {
+        match self {
+            Formula::Const(_) | Formula::Paths(_) | Formula::Compare(_) => self,
+            Formula::Not(operand) => map(*operand).negated(),
+            Formula::And(operands) => Formula::all(operands.into_iter().map(map)),
+            Formula::Or(operands) => Formula::any(operands.into_iter().map(map)),
+            Formula::Iff(pair) => {
+                let [left, right] = pair.map(map);
+                Formula::iff(left, right)
+            }
+            Formula::Scheduler { quantifier, variable, body } => match map(*body) {
+                constant @ Formula::Const(_) => constant,
+                body => Formula::Scheduler { quantifier, variable, body: Box::new(body) },
+            },
+        }
+    }
+
+    /// Drops the quantifiers of the variables that `is_freed` picks.
+    pub fn unbind(self, is_freed: &impl Fn(SchedulerVar) -> bool) -> Formula {
+        match self {
+            Formula::Scheduler { variable, body, .. } if is_freed(variable) => body.unbind(is_freed),
+            other => other.map_operands(|operand| operand.unbind(is_freed)),
+        }
+    }
+
+    pub fn into_conjuncts(self) -> Vec<Formula> {
+        match self {
+            Formula::Const(true) => Vec::new(),
+            Formula::And(operands) => operands,
+            other => vec![other],
+        }
+    }
+
+    /// Whether [`Formula::disjuncts`] gives several.
+    pub fn is_disjunctive(&self) -> bool {
+        matches!(
+            self,
+            Formula::Or(_) | Formula::Iff(_) | Formula::Compare(Predicate { comparison: Comparison::NotEqual, .. })
+        )
+    }
+
+    /// The ways in which it can hold: `!=` is `>` or `<`, and `<->` is both or neither.
+    pub fn disjuncts(self) -> Vec<Formula> {
+        match self {
+            Formula::Or(operands) => operands,
+            Formula::Iff(pair) => vec![Formula::all((*pair).clone()), Formula::all(pair.map(Formula::negated))],
+            Formula::Compare(predicate) if predicate.comparison == Comparison::NotEqual => {
+                let side = |comparison| Formula::Compare(Predicate { comparison, ..predicate.clone() });
+                vec![side(Comparison::Greater), side(Comparison::Less)]
+            }
+            other => vec![other],
+        }
+    }
+
     pub fn operands(&self) -> &[Formula] {
         match self {
             Formula::Const(_) | Formula::Paths(_) | Formula::Compare(_) => &[],
@@ -82,23 +196,23 @@ impl Formula {
         free
     }
 
+    pub fn reads(&self, variable: SchedulerVar) -> bool {
+        self.subformulas().any(|formula| match formula {
+            Formula::Compare(predicate) => predicate.sum.terms.iter().any(|(_, term)| term.reads(variable)),
+            Formula::Paths(paths) => paths.quantifiers().iter().any(|path| path.binding.source.scheduler == variable),
+            _ => false,
+        })
+    }
+
+    /// Whether it is a Boolean combination of comparisons in which each `P` has one source.
+    pub fn is_separable(&self) -> bool {
+        self.subformulas().all(|formula| match formula {
+            Formula::Compare(predicate) => predicate.sum.is_separable(),
+            other => !matches!(other, Formula::Paths(_) | Formula::Scheduler { .. }),
+        })
+    }
+
     pub fn has_scheduler_quantifier(&self) -> bool {
         self.subformulas().any(|formula| matches!(formula, Formula::Scheduler { .. }))
-    }
-}
-
-impl PathFormula {
-    /// This quantifier and all inside it.
-    pub fn quantifiers(&self) -> Vec<&PathFormula> {
-        let mut found = vec![self];
-        let mut next = 0;
-        while let Some(&formula) = found.get(next) {
-            found.extend(formula.body.leaves().into_iter().filter_map(|leaf| match leaf {
-                PathLeaf::Quantified(inner) => Some(&**inner),
-                PathLeaf::Atom(_) => None,
-            }));
-            next += 1;
-        }
-        found
     }
 }

@@ -1,6 +1,11 @@
 //! Which fragments a property is in, and so which engines can decide it.
 
-use super::{Item, Premise};
+use super::eliminate::eliminate_unfolded;
+use super::{
+    Case, Class, Comparison, Estimate, Formula, Item, Note, Objective, Predicate, Premise, Quantifier, SchedulerVar,
+    Task, normalize, split, uniformly_decided,
+};
+use crate::number::Rational;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -33,7 +38,114 @@ pub struct Classification {
     pub premises: Vec<Premise>,
 }
 
-/// Judges an item as the analysis produced it.
+/// Judges an item as the analysis produced it. A query is judged as the property that bounds it, and has no obstacle.
 pub fn classify(item: &Item) -> Classification {
-    Classification::default()
+    match normalize(&item.task, &|source| source) {
+        Task::Property(formula) => classify_formula(item, formula),
+        Task::Query { objective: Objective::Linear(sum) | Objective::Absolute(sum), constraint, .. } => {
+            let bound = Predicate { sum, comparison: Comparison::LessOrEqual, span: Note::default() };
+            let body = Formula::any([constraint.negated(), Formula::Compare(bound)]);
+            let closed = body.free_schedulers().into_iter().fold(body, |body, variable| Formula::Scheduler {
+                quantifier: Quantifier::Forall,
+                variable,
+                body: Box::new(body),
+            });
+            Classification { obstacle: None, ..classify_formula(item, closed) }
+        }
+    }
+}
+
+fn classify_formula(item: &Item, formula: Formula) -> Classification {
+    let uniform = uniformly_decided(item, [&formula]);
+    let classes = || uniform.keys().map(|variable| item.scheduler(*variable).class);
+    let is_finite = classes().all(|class| matches!(class, Class::Memory(_)));
+    let is_qualitative = formula.probabilities().next().is_none() && uniform.values().all(|decided| *decided);
+    let has_paths = formula.subformulas().any(|inner| matches!(inner, Formula::Paths(_)));
+    let may_separate = !has_paths && classes().all(|class| class == Class::Any);
+    let eliminated = may_separate.then(|| formula.clone());
+
+    let (combination, cases) = split(formula);
+    let is_separable = eliminated.is_some_and(|formula| all_separable(&cases) || separates(item, formula));
+    let obstacle = cases.iter().find_map(|case| obstacle_in(item, case));
+    let memberships = [
+        (Fragment::Universal, obstacle.is_none() && combination.has_polarity(false)),
+        (Fragment::Existential, obstacle.is_none() && combination.has_polarity(true)),
+        (Fragment::Separable, is_separable),
+        (Fragment::Qualitative, is_qualitative),
+        (Fragment::Finite, is_finite),
+    ];
+    let fragments: Vec<Fragment> = memberships.into_iter().filter(|(_, is_in)| *is_in).map(|(name, _)| name).collect();
+
+    let mut premises = Vec::new();
+    if !(is_separable || is_qualitative || is_finite) {
+        for (premise, _) in cases.iter().flat_map(|case| &case.conjuncts).filter_map(Premise::implied_by) {
+            if !premises.contains(&premise) {
+                premises.push(premise);
+            }
+        }
+    }
+    let mixed = || {
+        let why = "it combines parts that say \"for all schedulers\" with parts that say \"for some\"";
+        (item.place.0.span, format!("{why}; as properties of their own, each would be in a fragment"))
+    };
+    let obstacle = fragments.is_empty().then(|| obstacle.unwrap_or_else(mixed));
+    Classification { fragments, obstacle, premises }
+}
+
+fn all_separable(cases: &[Case]) -> bool {
+    cases.iter().flat_map(|case| &case.conjuncts).all(Formula::is_separable)
+}
+
+/// Whether the exact engine is left with comparisons only, once inner quantifiers are eliminated.
+fn separates(item: &Item, formula: Formula) -> bool {
+    all_separable(&split(eliminate_unfolded(item, formula, Estimate::Exact, &mut |_, _| Some(Rational::ZERO))).1)
+}
+
+/// What keeps a case from being ∀-path premises and at most one inequality.
+fn obstacle_in(item: &Item, case: &Case) -> Option<(Span, String)> {
+    let mut has_inequality = false;
+    for conjunct in &case.conjuncts {
+        if Premise::implied_by(conjunct).is_some_and(|(_, is_exact)| is_exact) {
+            continue;
+        }
+        if let Formula::Compare(predicate) = conjunct
+            && predicate.is_inequality()
+            && !std::mem::replace(&mut has_inequality, true)
+        {
+            continue;
+        }
+        return conjunct.subformulas().find_map(|formula| explain(item, formula));
+    }
+    None
+}
+
+fn explain(item: &Item, formula: &Formula) -> Option<(Span, String)> {
+    const NOT_EXACT: &str = "the exact engine does not apply either, as it takes no path formula, no class and no `P` \
+                             of two sources";
+    Some(match formula {
+        Formula::Scheduler { variable, .. } => alternation(item, *variable),
+        Formula::Paths(paths) => {
+            let why = "beside probabilities or other path formulas, a path formula has to be a premise: \
+                       `forall` path quantifiers only, all in front";
+            (paths.span.0, why.to_string())
+        }
+        Formula::Compare(predicate) if predicate.is_inequality() => {
+            (predicate.span.0, format!("the same schedulers have to meet several comparisons at once; {NOT_EXACT}"))
+        }
+        Formula::Compare(predicate) => (
+            predicate.span.0,
+            format!("schedulers have to hit one value exactly, which no bound can show; {NOT_EXACT}"),
+        ),
+        _ => return None,
+    })
+}
+
+fn alternation(item: &Item, variable: SchedulerVar) -> (Span, String) {
+    let scheduler = item.scheduler(variable);
+    let why = format!(
+        "the quantifier of `{}` alternates with an outer one and cannot be replaced by an optimum; \
+         with `memoryless` or `memory(b)` on every quantifier the property would be `finite`",
+        scheduler.name
+    );
+    (scheduler.place.0.span, why)
 }

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Atom, Ltl, Note, Source};
-use crate::number::{Bracket, Rational};
+use super::{Atom, Ltl, Note, SchedulerVar, Source};
+use crate::number::{Bracket, Rational, brief, is_negative};
 use crate::source::Span;
 
 /// `P(formula)`.
@@ -22,6 +22,10 @@ impl Probability {
         sources.sort_unstable();
         sources.dedup();
         sources
+    }
+
+    pub fn reads(&self, variable: SchedulerVar) -> bool {
+        self.formula.leaves().into_iter().flat_map(Atom::tracks).any(|source| source.scheduler == variable)
     }
 }
 
@@ -57,6 +61,31 @@ impl Linear {
             terms: terms.map(|(term, coefficient)| (coefficient, term)).collect(),
             constant: self.constant + other.constant,
         }
+    }
+
+    /// Whether each `P` has one source.
+    pub fn is_separable(&self) -> bool {
+        self.terms.iter().all(|(_, term)| term.sources().len() == 1)
+    }
+
+    /// The terms, for people to read: `P(F a[s]) - 2 * P(F a[t])`.
+    pub fn describe_terms(&self) -> String {
+        let mut text = String::new();
+        for (coefficient, term) in &self.terms {
+            let negative = is_negative(coefficient);
+            text += match (text.is_empty(), negative) {
+                (true, true) => "-",
+                (true, false) => "",
+                (false, true) => " - ",
+                (false, false) => " + ",
+            };
+            let size = if negative { -coefficient } else { coefficient.clone() };
+            if !size.is_one() {
+                text += &format!("{} * ", brief(&size));
+            }
+            text += &term.text.0;
+        }
+        text
     }
 
     /// The values it can take when each probability is anywhere from 0 to 1.
@@ -117,4 +146,29 @@ pub struct Predicate {
     pub sum: Linear,
     pub comparison: Comparison,
     pub span: Note<Span>,
+}
+
+impl Predicate {
+    /// An inequality as `sum > 0` (strict) or `sum >= 0`: that sum, and whether it is strict.
+    pub fn as_lower_bound(&self) -> Option<(Linear, bool)> {
+        match self.comparison {
+            Comparison::Greater => Some((self.sum.clone(), true)),
+            Comparison::GreaterOrEqual => Some((self.sum.clone(), false)),
+            Comparison::Less => Some((self.sum.negated(), true)),
+            Comparison::LessOrEqual => Some((self.sum.negated(), false)),
+            Comparison::Equal | Comparison::NotEqual => None,
+        }
+    }
+
+    /// The bounds in the form of [`Predicate::as_lower_bound`] that follow from it: for `=` two, for `!=` none.
+    pub fn lower_bounds(&self) -> Vec<(Linear, bool)> {
+        match self.comparison {
+            Comparison::Equal => vec![(self.sum.clone(), false), (self.sum.negated(), false)],
+            _ => self.as_lower_bound().into_iter().collect(),
+        }
+    }
+
+    pub fn is_inequality(&self) -> bool {
+        !matches!(self.comparison, Comparison::Equal | Comparison::NotEqual)
+    }
 }

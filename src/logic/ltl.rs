@@ -54,6 +54,20 @@ impl<A> Ltl<A> {
         !self.is_temporal() && self.operands().iter().all(Ltl::is_propositional)
     }
 
+    /// The truth of a formula that has no leaf, and so is the same at every position.
+    pub fn constant_value(&self) -> Option<bool> {
+        let values = self.operands().iter().map(Ltl::constant_value).collect::<Option<Vec<bool>>>()?;
+        match self {
+            Ltl::Leaf(_) => None,
+            Ltl::Const(value) => Some(*value),
+            Ltl::Not(_) => Some(!values[0]),
+            Ltl::And(_) => Some(!values.contains(&false)),
+            Ltl::Or(_) | Ltl::WeakUntil(_) => Some(values.contains(&true)),
+            Ltl::Iff(_) => Some(values[0] == values[1]),
+            Ltl::Next(_) | Ltl::Until(_) | Ltl::Release(_) | Ltl::BoundedUntil(..) => values.last().copied(),
+        }
+    }
+
     /// The leaves, left to right.
     pub fn leaves(&self) -> Vec<&A> {
         let (mut leaves, mut pending) = (Vec::new(), vec![self]);

@@ -1,15 +1,27 @@
 //! Core PHL after expansion: formulas, their normal forms and fragments. Knows nothing of syntax.
 
+mod eliminate;
 mod formula;
 mod fragment;
 mod item;
 mod linear;
 mod ltl;
+mod normal;
 mod path;
+mod polarity;
+mod premise;
+mod split;
+#[cfg(test)]
+mod tests;
 
+pub use eliminate::{Estimate, eliminate_inner};
 pub use formula::{Formula, Quantifier};
 pub use fragment::{Classification, Fragment, classify};
 pub use item::{Class, Direction, Item, Note, Objective, SchedulerInfo, SchedulerVar, Source, Start, StartId, Task};
 pub use linear::{Comparison, Linear, Predicate, Probability};
 pub use ltl::Ltl;
-pub use path::{Atom, PathBinding, PathFormula, PathLeaf, PathVar, Premise};
+pub use normal::normalize;
+pub use path::{Atom, PathBinding, PathFormula, PathLeaf, PathVar};
+pub use polarity::{favours_more_paths, uniformly_decided};
+pub use premise::Premise;
+pub use split::{Case, Split, query_cases, split};

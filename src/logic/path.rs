@@ -63,11 +63,22 @@ pub struct PathFormula {
     pub span: Note<Span>,
 }
 
-/// A path formula whose quantifiers are all ∀ and in front. A path with a parent starts in the same state as that
-/// parent, which comes earlier in `paths`; the others start in any initial state of their source.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Premise {
-    pub paths: Vec<PathBinding>,
-    pub body: Ltl<Atom<PathVar>>,
-    pub span: Note<Span>,
+impl PathFormula {
+    pub fn negated(self) -> Self {
+        Self { quantifier: self.quantifier.dual(), body: self.body.negated(), ..self }
+    }
+
+    /// This quantifier and all inside it.
+    pub fn quantifiers(&self) -> Vec<&PathFormula> {
+        let mut found = vec![self];
+        let mut next = 0;
+        while let Some(&formula) = found.get(next) {
+            found.extend(formula.body.leaves().into_iter().filter_map(|leaf| match leaf {
+                PathLeaf::Quantified(inner) => Some(&**inner),
+                PathLeaf::Atom(_) => None,
+            }));
+            next += 1;
+        }
+        found
+    }
 }

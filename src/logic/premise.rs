@@ -1,0 +1,73 @@
+//! Premises: the path formulas that self-composition can enforce.
+
+use super::{Atom, Formula, Ltl, Note, PathBinding, PathFormula, PathLeaf, PathVar, Quantifier};
+use crate::source::Span;
+
+/// A path formula whose quantifiers are all ∀ and in front. A path with a parent starts in the same state as that
+/// parent, which comes earlier in `paths`; the others start in any initial state of their source.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Premise {
+    pub paths: Vec<PathBinding>,
+    pub body: Ltl<Atom<PathVar>>,
+    pub span: Note<Span>,
+}
+
+impl Premise {
+    /// A premise that follows from a normalised formula, and whether it says all that the formula does.
+    pub fn implied_by(formula: &Formula) -> Option<(Premise, bool)> {
+        let mut prefix = Prefix { paths: Vec::new(), span: None, is_exact: true };
+        let body = prefix.outer(formula)?;
+        Some((Premise { paths: prefix.paths, body, span: Note(prefix.span?) }, prefix.is_exact))
+    }
+}
+
+/// Gathers the quantifiers that can move to the front. Each of the others is replaced with the truth value that
+/// makes the whole formula weaker.
+struct Prefix {
+    paths: Vec<PathBinding>,
+    span: Option<Span>,
+    is_exact: bool,
+}
+
+impl Prefix {
+    fn outer(&mut self, formula: &Formula) -> Option<Ltl<Atom<PathVar>>> {
+        let mut operands = || formula.operands().iter().map(|operand| self.outer(operand)).collect::<Option<Vec<_>>>();
+        match formula {
+            Formula::And(_) => Some(Ltl::And(operands()?)),
+            Formula::Or(_) => Some(Ltl::Or(operands()?)),
+            Formula::Paths(paths) if paths.quantifier == Quantifier::Forall => {
+                self.span = Some(self.span.map_or(paths.span.0, |span| span.to(paths.span.0)));
+                Some(self.pull(paths, true))
+            }
+            _ => None,
+        }
+    }
+
+    fn pull(&mut self, formula: &PathFormula, positive: bool) -> Ltl<Atom<PathVar>> {
+        if !self.paths.contains(&formula.binding) {
+            self.paths.push(formula.binding);
+        }
+        self.body(&formula.body, positive, true)
+    }
+
+    fn body(&mut self, formula: &Ltl<PathLeaf>, positive: bool, in_front: bool) -> Ltl<Atom<PathVar>> {
+        let has_quantifier = || formula.leaves().iter().any(|leaf| matches!(leaf, PathLeaf::Quantified(_)));
+        match formula {
+            Ltl::Leaf(PathLeaf::Atom(atom)) => Ltl::Leaf(atom.clone()),
+            Ltl::Leaf(PathLeaf::Quantified(inner))
+                if in_front && (inner.quantifier == Quantifier::Forall) == positive =>
+            {
+                self.pull(inner, positive)
+            }
+            Ltl::Leaf(_) | Ltl::Iff(_) if has_quantifier() => {
+                self.is_exact = false;
+                Ltl::Const(positive)
+            }
+            Ltl::Not(operand) => self.body(operand, !positive, in_front).negated(),
+            _ => formula.map_operands(
+                |_| unreachable!("leaves are handled above"),
+                |operand| self.body(operand, positive, in_front && !formula.is_temporal()),
+            ),
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Splits a normalised formula into independent cases of the form "some schedulers satisfy all of these".
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Formula, Quantifier, SchedulerVar};
+
+/// How many cases the disjunctions of one conjunction may multiply to. Further ones stay whole, for the engines.
+const MAX_CASES: usize = 64;
+
+/// `∃ schedulers. conjuncts[0] ∧ conjuncts[1] ∧ …`
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub schedulers: Vec<SchedulerVar>,
+    pub conjuncts: Vec<Formula>,
+}
+
+/// A Boolean combination of cases, which it names by their index.
+#[derive(Clone, Debug)]
+pub enum Split {
+    Case(usize),
+    Not(Box<Split>),
+    All(Vec<Split>),
+    Any(Vec<Split>),
+    Iff(Box<[Split; 2]>),
+}
+
+/// Splits a formula whose free schedulers are given from outside.
+pub fn split(formula: Formula) -> (Split, Vec<Case>) {
+    let mut splitter = Splitter { given: formula.free_schedulers(), cases: Vec::new() };
+    (splitter.exists(formula, MAX_CASES), splitter.cases)
+}
+
+/// The alternatives of a query's constraint, each as its conjuncts.
+pub fn query_cases(constraint: Formula) -> Vec<Vec<Formula>> {
+    let (mut cases, mut pending) = (Vec::new(), vec![(constraint, MAX_CASES)]);
+    while let Some((formula, room)) = pending.pop() {
+        match branch(formula.into_conjuncts(), room) {
+            Ok((branches, room)) => pending.extend(branches.into_iter().rev().map(|branch| (branch, room))),
+            Err(conjuncts) if conjuncts == [Formula::Const(false)] => {}
+            Err(conjuncts) => cases.push(conjuncts),
+        }
+    }
+    cases
+}
+
+struct Splitter {
+    given: BTreeSet<SchedulerVar>,
+    cases: Vec<Case>,
+}
+
+impl Splitter {
+    /// The formula with its free schedulers, but for the given ones, under ∃.
+    fn exists(&mut self, formula: Formula, room: usize) -> Split {
+        let groups = self.independent_groups(open_existentials(formula).into_conjuncts());
+        let mut parts: Vec<Split> = groups.into_iter().map(|case| self.group(case, room)).collect();
+        if parts.len() == 1 { parts.swap_remove(0) } else { Split::All(parts) }
+    }
+
+    fn group(&mut self, mut case: Case, room: usize) -> Split {
+        if case.schedulers.is_empty() {
+            match case.conjuncts.swap_remove(0) {
+                Formula::Const(false) => return Split::Any(Vec::new()),
+                Formula::Iff(pair) => return Split::Iff(Box::new(pair.map(|side| self.exists(side, MAX_CASES)))),
+                forall @ Formula::Scheduler { .. } => {
+                    return Split::Not(Box::new(self.exists(forall.negated(), MAX_CASES)));
+                }
+                other => case.conjuncts.push(other),
+            }
+        }
+        match branch(case.conjuncts, room) {
+            Ok((branches, room)) => Split::Any(branches.into_iter().map(|branch| self.exists(branch, room)).collect()),
+            Err(conjuncts) => {
+                self.cases.push(Case { schedulers: case.schedulers, conjuncts });
+                Split::Case(self.cases.len() - 1)
+            }
+        }
+    }
+
+    /// Conjuncts are in one group if shared schedulers connect them. One that reads none is a group by itself.
+    fn independent_groups(&self, conjuncts: Vec<Formula>) -> Vec<Case> {
+        let mut groups: Vec<(BTreeSet<SchedulerVar>, BTreeMap<usize, Formula>)> = Vec::new();
+        for (position, conjunct) in conjuncts.into_iter().enumerate() {
+            let mut schedulers = &conjunct.free_schedulers() - &self.given;
+            let mut members = BTreeMap::from([(position, conjunct)]);
+            let linked: Vec<_> = groups.extract_if(.., |(others, _)| !others.is_disjoint(&schedulers)).collect();
+            for (others, mut more) in linked {
+                schedulers.extend(others);
+                more.extend(members);
+                members = more;
+            }
+            groups.push((schedulers, members));
+        }
+        let case = |(schedulers, members): (BTreeSet<_>, BTreeMap<_, _>)| Case {
+            schedulers: schedulers.into_iter().collect(),
+            conjuncts: members.into_values().collect(),
+        };
+        groups.into_iter().map(case).collect()
+    }
+}
+
+/// Drops the ∃ quantifiers that only `&` and `|` enclose: their schedulers join the outer block.
+fn open_existentials(formula: Formula) -> Formula {
+    match formula {
+        Formula::Scheduler { quantifier: Quantifier::Exists, body, .. } => open_existentials(*body),
+        Formula::And(_) | Formula::Or(_) => formula.map_operands(open_existentials),
+        other => other,
+    }
+}
+
+/// Distributes the conjunction over its first disjunction, if `room` allows, and says what room each branch has left.
+/// Otherwise gives the conjuncts back.
+fn branch(mut conjuncts: Vec<Formula>, room: usize) -> Result<(Vec<Formula>, usize), Vec<Formula>> {
+    let mut disjunctive = (0..conjuncts.len()).filter(|&index| conjuncts[index].is_disjunctive());
+    let Some(first) = disjunctive.next() else { return Err(conjuncts) };
+    let multiplies = disjunctive.next().is_some() || matches!(conjuncts[first], Formula::Iff(_));
+    let room = if multiplies { room / conjuncts[first].operands().len().max(2) } else { room };
+    if multiplies && room == 0 {
+        return Err(conjuncts);
+    }
+    let alternatives = conjuncts.remove(first).disjuncts();
+    let with_rest = |alternative| Formula::all(conjuncts.iter().cloned().chain([alternative]));
+    Ok((alternatives.into_iter().map(with_rest).collect(), room))
+}
+
+impl Split {
+    /// The three-valued truth, given that of each case.
+    pub fn truth(&self, cases: &[Option<bool>]) -> Option<bool> {
+        let junction = |parts: &[Split], neutral: bool| {
+            let mut result = Some(neutral);
+            for part in parts {
+                match part.truth(cases) {
+                    Some(value) if value != neutral => return Some(value),
+                    Some(_) => {}
+                    None => result = None,
+                }
+            }
+            result
+        };
+        match self {
+            Split::Case(index) => cases[*index],
+            Split::Not(part) => part.truth(cases).map(|value| !value),
+            Split::All(parts) => junction(parts, true),
+            Split::Any(parts) => junction(parts, false),
+            Split::Iff(pair) => Some(pair[0].truth(cases)? == pair[1].truth(cases)?),
+        }
+    }
+
+    /// The cases that account for the truth: those that prove it or, while it is unknown, those that could still matter.
+    pub fn grounds(&self, cases: &[Option<bool>]) -> Vec<usize> {
+        let truth = self.truth(cases);
+        let (parts, suffices) = match self {
+            Split::Case(index) => return vec![*index],
+            Split::Not(part) => return part.grounds(cases),
+            Split::All(parts) => (&parts[..], truth == Some(false)),
+            Split::Any(parts) => (&parts[..], truth == Some(true)),
+            Split::Iff(pair) if truth.is_some() => return pair.iter().flat_map(|side| side.grounds(cases)).collect(),
+            Split::Iff(pair) => (&pair[..], false),
+        };
+        let agreeing = parts.iter().filter(|part| part.truth(cases) == truth);
+        agreeing.take(if suffices { 1 } else { usize::MAX }).flat_map(|part| part.grounds(cases)).collect()
+    }
+
+    /// Whether every case stands under an even number of negations (`true`) or an odd one (`false`), and under no `<->`.
+    pub fn has_polarity(&self, positive: bool) -> bool {
+        match self {
+            Split::Case(_) => positive,
+            Split::Not(part) => part.has_polarity(!positive),
+            Split::All(parts) | Split::Any(parts) => parts.iter().all(|part| part.has_polarity(positive)),
+            Split::Iff(_) => false,
+        }
+    }
+}

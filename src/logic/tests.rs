@@ -1,0 +1,71 @@
+use super::*;
+use crate::testing::analyze_with;
+
+const MODEL: &str = "mdp module m x : [0..2]; [u] x<2 -> (x'=x+1); [v] true -> true; endmodule
+    init x<2 endinit label \"a\" = x=1; label \"b\" = x=2;";
+
+fn item(formula: &str) -> Item {
+    let analysis = analyze_with(MODEL, &format!("property p = {formula};"));
+    analysis.entries[0].item.clone().unwrap_or_else(|| panic!("{:?}", analysis.diagnostics))
+}
+
+fn normal(formula: &str) -> Formula {
+    let Task::Property(formula) = normalize(&item(formula).task, &|source| source) else { unreachable!() };
+    formula
+}
+
+#[test]
+fn fragments() {
+    let alike = "(forall p : s, q : t. G (@u[p] <-> @u[q]))";
+    let cases = [
+        ("forall s, t. ALIKE -> P(F a[s]) <= P(F a[t])", "universal"),
+        ("forall s, t. ALIKE -> P(F a[s]) = P(F a[t])", "universal"),
+        ("forall s, t. ALIKE -> abs(P(F a[s]) - P(F a[t])) < 0.1", "universal"),
+        ("forall s, t. ALIKE -> P(F a[s]) != P(F a[t])", ""),
+        ("forall s, t. ALIKE -> abs(P(F a[s]) - P(F a[t])) >= 0.1", ""),
+        ("!exists s, t. ALIKE & P(F a[s]) > P(F a[t])", "universal"),
+        ("exists deterministic s, t. ALIKE & P(F a[s]) != P(F a[t])", "existential"),
+        ("exists s, t. ALIKE & P(F a[s]) = P(F a[t])", ""),
+        ("forall s. exists t. P(F a[s]) < 1 & (P(F (a[s] & b[s])) < 1 | false & P(F a[t]) > 0)", "universal separable"),
+        ("forall s, t. P(F a[s]) > 0 | P(F a[t]) > 0", "universal separable"),
+        ("forall s. P(F a[s]) > 0 | P(F b[s]) > 0", "separable"),
+        ("forall s. exists t. P(F a[s]) = P(F b[t])", "separable"),
+        ("forall s. exists t. abs(P(F a[s]) - P(F b[t])) < 0.1", "separable"),
+        ("exists s. P(G a[s]) > 0.5 & forall t. P(F b[t]) - P(F b[s]) <= 0.1", "separable"),
+        ("forall s. exists t. P(F a[t]) >= P(F a[s]) & P(F b[t]) >= P(F b[s])", ""),
+        ("forall s. forall p : s. G (a[p] -> !exists q : s. X b[q])", "qualitative"),
+        ("forall s. forall p : s. G (a[p] <-> forall q : s. X b[q])", ""),
+        ("forall s. (forall p : s. exists q : s. G a[p]) -> P(F a[s]) > 0", "universal"),
+        ("forall s. (forall p : s. G forall q : s. X a[q]) -> P(F a[s]) > 0", ""),
+        ("forall s. (forall p : s. G a[p]) | (forall q : s. G b[q]) -> P(F a[s]) > 0", "universal"),
+        ("forall memoryless s. exists memory(2) t. forall p : s. exists q : t. G x[p] = x[q]", "finite"),
+    ];
+    for (formula, expected) in cases {
+        let classification = classify(&item(&formula.replace("ALIKE", alike)));
+        let names: Vec<_> = classification.fragments.iter().map(|fragment| fragment.name()).collect();
+        assert_eq!(names.join(" "), expected, "{formula}");
+        assert_eq!(classification.obstacle.is_some(), expected.is_empty(), "{formula}");
+    }
+}
+
+#[test]
+fn a_path_that_others_branch_off_stays_although_no_atom_reads_it() {
+    let Formula::Scheduler { body, .. } = normal("forall s. exists p : s. forall q : s. a[q]") else { panic!() };
+    let Formula::Paths(outer) = *body else { panic!() };
+    let parents: Vec<_> = outer.quantifiers().iter().map(|path| path.binding.parent).collect();
+    assert_eq!(parents, [None, Some(outer.binding.variable)]);
+}
+
+#[test]
+fn paths_side_by_side_start_independently() {
+    let Formula::Scheduler { body, .. } = normal("exists s. (forall p : s. a[p]) <-> true") else { panic!() };
+    let either = Formula::Or(vec![*body.clone(), *body]);
+    let (premise, is_exact) = Premise::implied_by(&either).unwrap();
+    assert!(is_exact && premise.paths.iter().all(|path| path.parent.is_none()));
+}
+
+#[test]
+fn long_chains_of_equivalences_split_into_few_cases() {
+    let chain = (1..40).map(|bound| format!("P(F<={bound} a[s]) > 0.5")).collect::<Vec<_>>().join(" <-> ");
+    assert!(split(normal(&format!("exists s. {chain}"))).1.len() <= 64);
+}
