@@ -8,10 +8,12 @@ mod board;
 mod bounded;
 mod context;
 mod evaluate;
+mod exact;
 mod monitor;
 mod observation;
 mod options;
 mod outcome;
+mod plan;
 mod question;
 mod refine;
 mod scheduler;
@@ -21,11 +23,14 @@ pub mod witness;
 
 pub use options::{EngineChoice, Options};
 pub use outcome::{Engine, Outcome, Progress, Verdict};
+pub use plan::Replay;
 
 use crate::budget::Budget;
 use crate::logic::Item;
 use crate::prism::StateSpace;
 use crate::source::Diagnostic;
+use context::Context;
+use plan::Planner;
 use witness::Witness;
 
 /// Checks a property or query within `budget`. An error is one in the spec: `bad-start` or `arithmetic`.
@@ -36,17 +41,9 @@ pub fn check(
     budget: &Budget,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Outcome, Box<Diagnostic>> {
-    todo!()
-}
-
-/// What replaying a witness established.
-pub enum Replay {
-    /// The schedulers bear the verdict out. The witness has the probabilities as they were computed now.
-    Confirmed(Witness),
-    /// They do not, for this reason.
-    Refuted(String),
-    /// The budget ran out, or another quantifier of the property could not be decided.
-    Open(String),
+    let context = Context::new(space, item, options)?;
+    let outcome = Planner::new(&context, budget, progress).check();
+    context.vouch_for(outcome)
 }
 
 /// Checks that `witness` bears out `verdict` for `item`; for a query, that it meets `where` and attains its value.
@@ -57,5 +54,7 @@ pub fn replay(
     witness: &Witness,
     budget: &Budget,
 ) -> Result<Replay, Box<Diagnostic>> {
-    todo!()
+    let options = Options::default();
+    let context = Context::new(space, item, &options)?;
+    context.vouch_for(plan::replay(&context, verdict, witness, budget))
 }

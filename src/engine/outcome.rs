@@ -3,8 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::witness::Witness;
-use crate::budget::Interrupt;
-use crate::logic::Item;
 use crate::number::Rational;
 use crate::source::Diagnostic;
 
@@ -83,13 +81,6 @@ pub struct Outcome {
     pub witness: Option<Witness>,
     /// `vacuous-premise`.
     pub warnings: Vec<Diagnostic>,
-}
-
-impl Outcome {
-    /// The outcome of an item whose model could not be built within the budget.
-    pub fn unbuilt(item: &Item, interrupt: Interrupt) -> Self {
-        todo!()
-    }
 }
 
 /// The state of a running check.

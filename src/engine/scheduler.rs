@@ -85,6 +85,18 @@ impl Scheduler {
 }
 
 impl Rule {
+    /// The rule that draws among `moves`, whose probabilities are positive and sum to 1.
+    pub fn of(moves: Vec<(Rational, Move)>) -> Self {
+        let mut distinct: Vec<(Rational, Move)> = Vec::new();
+        for (probability, step) in moves {
+            match distinct.iter_mut().find(|(_, other)| *other == step) {
+                Some((sum, _)) => *sum += probability,
+                None => distinct.push((probability, step)),
+            }
+        }
+        if let [(_, step)] = distinct[..] { Rule::Pure(step) } else { Rule::Mixed(distinct) }
+    }
+
     /// Each move with its probability.
     pub fn moves(&self) -> impl Iterator<Item = (&Rational, Move)> {
         static CERTAIN: Rational = Rational::ONE;

@@ -75,6 +75,13 @@ pub enum Objective {
     Absolute(Linear),
 }
 
+impl Objective {
+    pub fn sum(&self) -> &Linear {
+        let (Objective::Linear(sum) | Objective::Absolute(sum)) = self;
+        sum
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Task {
     /// A closed formula.

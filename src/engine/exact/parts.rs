@@ -1,0 +1,59 @@
+//! Splits sums of single-source probabilities into parts that are scheduled independently.
+//!
+//! A scheduler sees where its run started, so it can play each start state differently. Runs of two sources that
+//! start in one state share their history, and so their part.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+
+use super::product::Recipe;
+use crate::engine::context::Context;
+use crate::logic::{Linear, Ltl, SchedulerVar, Source};
+use crate::mdp::StateId;
+use crate::number::{Rational, ratio};
+
+/// One scheduler on some start states, drawn uniformly.
+pub struct Part {
+    pub scheduler: SchedulerVar,
+    pub recipe: Recipe,
+    /// By sum and formula.
+    pub weights: Vec<Vec<Rational>>,
+}
+
+/// Each sum, less its constant, is the total over the parts of their weighted probabilities.
+pub fn split(context: &Context, sums: &[&Linear]) -> Vec<Part> {
+    let mut sources: BTreeMap<SchedulerVar, BTreeSet<Source>> = BTreeMap::new();
+    for source in sums.iter().flat_map(|sum| &sum.terms).flat_map(|(_, term)| term.sources()) {
+        sources.entry(source.scheduler).or_default().insert(source);
+    }
+    let mut parts = Vec::new();
+    for (scheduler, sources) in sources {
+        let named = sources.iter().filter(|source| source.start.is_some());
+        let named: Vec<StateId> = named.map(|source| context.initial_states(*source)[0]).collect();
+        let others: Vec<StateId> = context.mdp().initial().iter().copied().filter(|state| !named.contains(state)).collect();
+        let groups = named.iter().map(|&state| vec![state]).chain(Some(others).filter(|others| !others.is_empty()));
+        parts.extend(groups.filter_map(|starts| part(context, sums, scheduler, starts)));
+    }
+    parts
+}
+
+/// Every source of the scheduler can start in all of `starts` or in none.
+fn part(context: &Context, sums: &[&Linear], scheduler: SchedulerVar, starts: Vec<StateId>) -> Option<Part> {
+    let mut columns = IndexMap::new();
+    for (row, sum) in sums.iter().enumerate() {
+        for (coefficient, term) in &sum.terms {
+            let source = term.sources()[0];
+            let initial = context.initial_states(source);
+            if source.scheduler == scheduler && initial.contains(&starts[0]) {
+                let formula = term.formula.substitute(&mut |atom| Ltl::Leaf(atom.map_tracks(|_| ())));
+                let column = columns.entry(formula).or_insert_with(|| vec![Rational::ZERO; sums.len()]);
+                column[row] += coefficient * ratio(starts.len() as i64, initial.len() as u64);
+            }
+        }
+    }
+    columns.retain(|_, column| column.iter().any(|weight| !weight.is_zero()));
+    let weights = (0..sums.len()).map(|row| columns.values().map(|column| column[row].clone()).collect()).collect();
+    let formulas: Vec<_> = columns.into_keys().collect();
+    (!formulas.is_empty()).then_some(Part { scheduler, recipe: Recipe { formulas, starts }, weights })
+}

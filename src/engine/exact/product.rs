@@ -1,0 +1,201 @@
+//! One copy of the model, multiplied with the automata of some formulas.
+
+use hashbrown::HashMap;
+use indexmap::IndexSet;
+use smallvec::SmallVec;
+
+use crate::automata::State;
+use crate::budget::{Budget, Interrupt};
+use crate::engine::context::Context;
+use crate::engine::monitor::{Monitor, Position};
+use crate::engine::success::{Success, successes};
+use crate::logic::{Atom, Ltl};
+use crate::mdp::{ActionId, EndComponents, Mdp, MdpBuilder, NO_ACTION, Probabilities, StateId};
+use crate::number::Rational;
+use crate::solve::Problem;
+
+/// Numbers the tuples of automaton states.
+pub type Mode = u32;
+
+const NONE: u32 = u32::MAX;
+
+/// The first modes index their nodes by an array over the model's states; a long counter's modes share a map.
+const DENSE_MODES: usize = 8;
+
+/// What a product is built from. It names no scheduler, so that terms about different ones share it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Recipe {
+    pub formulas: Vec<Ltl<Atom<()>>>,
+    pub starts: Vec<StateId>,
+}
+
+/// A node has the choices and transitions of its model state, in the same order. Where all automata have decided,
+/// the model state no longer matters, and the node is a sink.
+pub struct Product {
+    pub mdp: Mdp,
+    pub components: EndComponents,
+    /// By component.
+    pub successes: Vec<Vec<Success>>,
+    /// The actions that a formula names.
+    pub observed: Vec<ActionId>,
+    nodes: Vec<(StateId, Mode)>,
+    /// By mode and automaton.
+    priorities: Vec<Vec<u32>>,
+}
+
+impl Product {
+    pub fn build(context: &Context, recipe: &Recipe, budget: &Budget) -> Result<Self, Interrupt> {
+        let monitors = recipe.formulas.iter().map(|formula| Monitor::new(context, formula, &[()], budget));
+        let mut explorer = Explorer::new(monitors.collect::<Result<_, _>>()?, context.mdp().state_count());
+        let mdp = explorer.explore(context, &recipe.starts, budget)?;
+        let priorities_of = |mode: &Tuple| explorer.monitors.iter().zip(mode).map(|(monitor, state)| monitor.priority(*state)).collect();
+        let priorities: Vec<Vec<u32>> = explorer.modes.iter().map(priorities_of).collect();
+        let nodes = std::mem::take(&mut explorer.nodes);
+        drop(explorer);
+
+        let components = EndComponents::of(&mdp, budget)?;
+        let priority = |automaton: usize, node: StateId| priorities[nodes[node as usize].1 as usize][automaton];
+        let successes = (0..components.len()).map(|component| {
+            budget.tick(component)?;
+            successes(&mdp, components.states(component), recipe.formulas.len(), &priority, budget)
+        });
+        let successes = successes.collect::<Result<_, _>>()?;
+        let observed = recipe.formulas.iter().flat_map(Ltl::leaves).filter_map(|atom| match atom {
+            Atom::Action { action, .. } => Some(*action),
+            Atom::State { .. } => None,
+        });
+        Ok(Self { mdp, components, successes, observed: observed.collect(), nodes, priorities })
+    }
+
+    /// `None` for a sink.
+    pub fn model_state(&self, node: StateId) -> Option<StateId> {
+        Some(self.nodes[node as usize].0).filter(|state| *state != NONE)
+    }
+
+    pub fn mode(&self, node: StateId) -> Mode {
+        self.nodes[node as usize].1
+    }
+
+    /// By automaton.
+    pub fn priorities(&self, node: StateId) -> &[u32] {
+        &self.priorities[self.mode(node) as usize]
+    }
+
+    /// For each component, the success with the highest payoff, and that payoff.
+    pub fn best_successes(&self, weights: &[Rational]) -> (Vec<u32>, Vec<Rational>) {
+        let best = |options: &Vec<Success>| {
+            let payoffs = options.iter().map(|success| success.payoff(weights));
+            (0..).zip(payoffs).max_by(|a, b| a.1.cmp(&b.1)).expect("the whole component is a way to stay")
+        };
+        self.successes.iter().map(best).unzip()
+    }
+
+    pub fn problem<'a>(&'a self, payoffs: &'a [Rational]) -> Problem<'a> {
+        Problem { mdp: &self.mdp, components: &self.components, payoffs }
+    }
+}
+
+type Tuple = SmallVec<[State; 4]>;
+
+struct Explorer<'a> {
+    monitors: Vec<Monitor<'a>>,
+    state_count: usize,
+    modes: IndexSet<Tuple>,
+    /// By mode.
+    tables: Vec<Table>,
+    sparse: HashMap<(StateId, Mode), StateId>,
+    nodes: Vec<(StateId, Mode)>,
+}
+
+/// Where a mode's nodes are found.
+enum Table {
+    Sink(StateId),
+    /// One more than the node of each state, so that untouched pages cost no memory.
+    Dense(Vec<StateId>),
+    Sparse,
+}
+
+impl<'a> Explorer<'a> {
+    fn new(monitors: Vec<Monitor<'a>>, state_count: usize) -> Self {
+        Self { monitors, state_count, modes: IndexSet::new(), tables: Vec::new(), sparse: HashMap::new(), nodes: Vec::new() }
+    }
+
+    fn explore(&mut self, context: &Context, starts: &[StateId], budget: &Budget) -> Result<Mdp, Interrupt> {
+        let model = context.mdp();
+        let before: Tuple = self.monitors.iter().map(|_| Monitor::INITIAL).collect();
+        let initial = starts.iter().map(|&state| self.enter(&before, None, Position { state, action: NO_ACTION }));
+        let initial = initial.collect::<Result<Vec<_>, _>>()?;
+        let mut builder = MdpBuilder::new(model.probabilities().clone());
+        let (mut node, mut tuple, mut tuple_mode) = (0, before, NONE);
+        while let Some(&(state, mode)) = self.nodes.get(node) {
+            budget.tick(node)?;
+            if state == NONE {
+                builder.transition(node as StateId, Probabilities::ONE);
+                builder.end_choice();
+            } else {
+                if mode != tuple_mode {
+                    (tuple, tuple_mode) = (self.modes[mode as usize].clone(), mode);
+                }
+                for choice in model.choices(state) {
+                    let action = context.space.action(choice);
+                    for transition in model.transitions(choice) {
+                        let target = self.enter(&tuple, Some(mode), Position { state: transition.target, action })?;
+                        builder.transition(target, transition.probability);
+                    }
+                    builder.end_choice();
+                }
+            }
+            builder.end_state()?;
+            node += 1;
+        }
+        Ok(builder.finish(initial))
+    }
+
+    /// The node that reading `position` leads to from `tuple`, whose number is `mode`.
+    #[inline]
+    fn enter(&mut self, tuple: &[State], mode: Option<Mode>, position: Position) -> Result<StateId, Interrupt> {
+        let mut unchanged = mode;
+        for (monitor, &state) in self.monitors.iter_mut().zip(tuple) {
+            if monitor.step(state, &[position])? != state {
+                unchanged = None;
+            }
+        }
+        let mode = match unchanged {
+            Some(mode) => mode,
+            None => self.next_mode(tuple, position)?,
+        };
+        let fresh = self.nodes.len() as StateId;
+        let node = match &mut self.tables[mode as usize] {
+            Table::Sink(node) => return Ok(*node),
+            Table::Sparse => *self.sparse.entry((position.state, mode)).or_insert(fresh),
+            Table::Dense(nodes) => {
+                let slot = &mut nodes[position.state as usize];
+                if *slot == 0 {
+                    *slot = fresh.checked_add(1).ok_or(Interrupt::Memory)?;
+                }
+                *slot - 1
+            }
+        };
+        if node == fresh {
+            self.nodes.push((position.state, mode));
+        }
+        Ok(node)
+    }
+
+    fn next_mode(&mut self, tuple: &[State], position: Position) -> Result<Mode, Interrupt> {
+        let steps = self.monitors.iter_mut().zip(tuple).map(|(monitor, &state)| monitor.step(state, &[position]));
+        let (mode, is_new) = self.modes.insert_full(steps.collect::<Result<_, _>>()?);
+        if is_new {
+            let mut automata = self.monitors.iter().zip(&self.modes[mode]);
+            self.tables.push(if automata.all(|(monitor, &state)| monitor.verdict(state).is_some()) {
+                self.nodes.push((NONE, mode as Mode));
+                Table::Sink(self.nodes.len() as StateId - 1)
+            } else if mode < DENSE_MODES {
+                Table::Dense(vec![0; self.state_count])
+            } else {
+                Table::Sparse
+            });
+        }
+        Ok(mode as Mode)
+    }
+}

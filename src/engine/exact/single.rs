@@ -1,0 +1,134 @@
+//! The maximum of one sum: in floats first, and in rationals only if those leave the question open.
+
+use super::Exact;
+use super::parts::{self, Part};
+use super::transcript::{Play, transcribe};
+use crate::budget::{Budget, Interrupt};
+use crate::engine::Engine;
+use crate::engine::board::Board;
+use crate::engine::question::Goal;
+use crate::engine::standing::Precision;
+use crate::logic::{Estimate, Linear};
+use crate::number::{Bracket, Rational};
+use crate::solve::multi::Strategy;
+use crate::solve::{Accuracy, ExactSolution, Solution, maximize, maximize_exactly};
+
+/// Products up to this size are solved in rationals straight away.
+const TINY: usize = 200;
+
+/// Up to this size, a query gets a witness unasked.
+const SMALL: usize = 10_000;
+
+/// The relative accuracy of the first attempt on a threshold.
+const COARSE: f64 = 1e-6;
+
+/// What is known of one part's maximum.
+pub(super) struct Optimum {
+    /// By component: the best success, and its payoff.
+    outcomes: Vec<u32>,
+    payoffs: Vec<Rational>,
+    float: Option<(f64, Solution)>,
+    exact: Option<ExactSolution>,
+}
+
+#[derive(Clone, Copy)]
+enum Effort {
+    /// With this relative accuracy.
+    Float(f64),
+    Rational,
+}
+
+impl Exact<'_> {
+    /// The maximum of a sum in which each `P` has one source, or a bound on it.
+    pub fn maximum(&mut self, sum: &Linear, estimate: Estimate, budget: &Budget) -> Result<Rational, Interrupt> {
+        let effort = if estimate == Estimate::Exact { Effort::Rational } else { Effort::Float(COARSE) };
+        let bracket = self.bracket(&parts::split(self.context, &[sum]), effort, budget)?;
+        Ok(if estimate == Estimate::Under { bracket.lower } else { bracket.upper } + &sum.constant)
+    }
+
+    pub(super) fn optimize(&mut self, board: &Board, budget: &Budget) -> Result<(), Interrupt> {
+        let (question, options) = (board.question, self.context.options);
+        let (is_complete, is_query) = (self.decides(question), question.goal == Goal::Optimize);
+        let parts = parts::split(self.context, &[&question.objective]);
+        let mut size = 0;
+        for part in &parts {
+            let product = self.product(&part.recipe, budget)?;
+            size += self.products[product].mdp.state_count();
+        }
+
+        let first = if is_query { (options.precision / 4.0).min(1e-2) } else { COARSE };
+        // Parts of opposite sign cancel, so that the sum can need more accuracy than any of them.
+        let floats = [Effort::Float(first), Effort::Float((first * 1e-6).max(1e-14))];
+        let attempts = if size <= TINY || options.exact && is_query { 1 } else { 2 };
+        for effort in floats.into_iter().take(attempts).chain([Effort::Rational]) {
+            let value = self.bracket(&parts, effort, budget)? + &Bracket::point(question.objective.constant.clone());
+            board.cap(value.upper.clone(), Engine::Exact);
+            if is_complete {
+                board.raise(&value.lower, Engine::Exact);
+            }
+            if size <= TINY && value.exact().is_none() {
+                continue;
+            }
+            if is_query && Precision::of(options).is_met(&value.lower, &value.upper, 0.8) {
+                let wants_witness = !is_complete || size <= SMALL || options.always_witness;
+                return if wants_witness { self.offer_optimum(board, &parts, budget) } else { Ok(()) };
+            }
+            if !is_query && board.wants(&value.lower) {
+                self.offer_optimum(board, &parts, budget)?;
+                if !is_complete {
+                    break;
+                }
+            }
+            if board.is_settled() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn bracket(&mut self, parts: &[Part], effort: Effort, budget: &Budget) -> Result<Bracket, Interrupt> {
+        let mut sum = Bracket::point(Rational::ZERO);
+        for part in parts {
+            let index = self.product(&part.recipe, budget)?;
+            let product = &self.products[index];
+            let optimum = self.optima.entry((index, part.weights[0].clone())).or_insert_with(|| {
+                let (outcomes, payoffs) = product.best_successes(&part.weights[0]);
+                Optimum { outcomes, payoffs, float: None, exact: None }
+            });
+            let problem = product.problem(&optimum.payoffs);
+            let relative = if let Effort::Float(relative) = effort { relative } else { COARSE };
+            if optimum.exact.is_none() && optimum.float.as_ref().is_none_or(|(reached, _)| *reached > relative) {
+                let accuracy = Accuracy { relative, absolute: 2e-13 / parts.len() as f64 };
+                optimum.float = Some((relative, maximize(problem, self.context.options.method(), accuracy, budget)?));
+            }
+            if let (Effort::Rational, None, Some((_, hint))) = (effort, &optimum.exact, &optimum.float)
+                && hint.value().exact().is_none()
+            {
+                optimum.exact = Some(maximize_exactly(problem, Some(hint), budget)?);
+            }
+            sum = match (&optimum.exact, &optimum.float) {
+                (Some(exact), _) => sum + &Bracket::point(exact.value().clone()),
+                (None, Some((_, solution))) => sum + solution.value(),
+                (None, None) => unreachable!("one of them was just computed"),
+            };
+        }
+        Ok(sum)
+    }
+
+    fn offer_optimum(&self, board: &Board, parts: &[Part], budget: &Budget) -> Result<(), Interrupt> {
+        let mut plays = Vec::new();
+        for part in parts {
+            let (index, _, product) = self.products.get_full(&part.recipe).expect("the part has been solved");
+            let optimum = &self.optima[&(index, part.weights[0].clone())];
+            let problem = product.problem(&optimum.payoffs);
+            let policy = match (&optimum.exact, &optimum.float) {
+                (Some(exact), _) => exact.policy(problem, budget)?,
+                (None, Some((_, solution))) => solution.policy(problem, budget)?,
+                (None, None) => unreachable!("the part has been solved"),
+            };
+            let mixture = vec![(Rational::ONE, Strategy { policy, outcomes: optimum.outcomes.clone() })];
+            plays.push(Play { scheduler: part.scheduler, product, mixture });
+        }
+        board.offer(transcribe(self.context, &plays, budget)?, Engine::Exact, budget).map(drop)
+    }
+}

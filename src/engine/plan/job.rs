@@ -1,0 +1,84 @@
+//! A question with what is known of it, and how it is made from a case or a query.
+
+use std::sync::Arc;
+
+use crate::budget::Interrupt;
+use crate::engine::EngineChoice;
+use crate::engine::context::Context;
+use crate::engine::question::{Goal, Question};
+use crate::engine::scheduler::{Assignment, Scheduler};
+use crate::engine::standing::{Precision, Standing};
+use crate::logic::{Case, Class, Comparison, Formula, Linear, SchedulerVar, favours_more_paths, uniformly_decided};
+use crate::number::Rational;
+
+pub struct Job {
+    pub question: Question,
+    pub standing: Standing,
+    pub scale: Scale,
+    /// The case's schedulers that need no search, because one scheduler is known to be the best.
+    pub preset: Assignment,
+    /// Why the engines last stopped, if they did not run to their end.
+    pub interrupt: Option<Interrupt>,
+}
+
+/// How a question's objective relates to the quantity that the user wrote: that is `objective - offset`, or its negation.
+#[derive(Clone, Debug, Default)]
+pub struct Scale {
+    pub offset: Rational,
+    pub is_negated: bool,
+}
+
+impl Scale {
+    /// The lower and upper bound on the user's quantity.
+    pub fn apply(&self, lower: Option<Rational>, upper: Option<Rational>) -> [Option<Rational>; 2] {
+        let [lower, upper] = [lower, upper].map(|bound| bound.map(|bound| bound - &self.offset));
+        if self.is_negated { [upper, lower].map(|bound| bound.map(|bound| -bound)) } else { [lower, upper] }
+    }
+}
+
+impl Job {
+    /// Asks whether the case holds, with its first inequality as the objective.
+    pub fn for_case(context: &Context, mut case: Case, given: &Assignment) -> Self {
+        let inequality = case.conjuncts.iter().enumerate().find_map(|(index, conjunct)| match conjunct {
+            Formula::Compare(predicate) => Some((index, predicate.comparison, predicate.as_lower_bound()?)),
+            _ => None,
+        });
+        let Some((index, comparison, (objective, strict))) = inequality else {
+            return Self::new(context, case, given, Linear::default(), Goal::Reach, Scale::default());
+        };
+        case.conjuncts.remove(index);
+        let is_negated = matches!(comparison, Comparison::Less | Comparison::LessOrEqual);
+        let scale = Scale { offset: objective.constant.clone(), is_negated };
+        Self::new(context, case, given, objective, Goal::of_bound(strict), scale)
+    }
+
+    pub fn new(context: &Context, case: Case, given: &Assignment, objective: Linear, goal: Goal, scale: Scale) -> Self {
+        let Case { mut schedulers, conjuncts } = case;
+        let mut constraint = Formula::all(conjuncts);
+        let (mut fixed, mut preset) = (given.clone(), Assignment::new());
+        // A Markov chain has one scheduler. A plain sum is left to the exact engine all the same, which is faster.
+        let is_chain = context.mdp().is_chain() && !(constraint == Formula::Const(true) && objective.is_separable());
+        if !matches!(context.options.engine, EngineChoice::Approx | EngineChoice::Refine) {
+            let best = Arc::new(if is_chain { Scheduler::default() } else { Scheduler::uniform() });
+            let mut inner = uniformly_decided(context.item, [&constraint]);
+            inner.retain(|_, is_decided| is_chain || *is_decided);
+            constraint = constraint.unbind(&|variable| inner.contains_key(&variable));
+            let needs_no_search = |variable: &mut SchedulerVar| {
+                let in_objective = objective.terms.iter().any(|(_, term)| term.reads(*variable));
+                let is_free = context.item.scheduler(*variable).class == Class::Any;
+                is_chain || is_free && !in_objective && favours_more_paths(&constraint, *variable)
+            };
+            preset.extend(schedulers.extract_if(.., needs_no_search).map(|variable| (variable, Arc::clone(&best))));
+            fixed.extend(inner.into_keys().chain(preset.keys().copied()).map(|variable| (variable, Arc::clone(&best))));
+        }
+        let standing = Standing::new(goal, Precision::of(context.options), objective.trivial_range().upper);
+        let question = Question::new(schedulers, fixed, constraint.into_conjuncts(), objective, goal);
+        Self { question, standing, scale, preset, interrupt: None }
+    }
+
+    /// The best admissible schedulers found.
+    pub fn witness(&self) -> Option<Assignment> {
+        let best = self.standing.best.as_ref()?;
+        Some(best.schedulers.clone().into_iter().chain(self.preset.clone()).collect())
+    }
+}

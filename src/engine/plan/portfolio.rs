@@ -1,0 +1,136 @@
+//! Which engines work on one question, and in what order.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::budget::{Budget, Interrupt, spawn_large};
+use crate::engine::board::Board;
+use crate::engine::evaluate::Evaluator;
+use crate::engine::exact::Exact;
+use crate::engine::question::{Goal, Question};
+use crate::engine::scheduler::{Assignment, Scheduler};
+use crate::engine::{Engine, EngineChoice, approx, bounded, refine};
+use crate::logic::{Formula, favours_more_paths};
+
+/// Self-compositions with at most this many tuples of states are solved before any thread starts.
+const SMALL_COMPOSITION: f64 = 5000.0;
+
+/// The steps that are cheap, or sure to settle the question. They run in turn, so that easy verdicts and their
+/// witnesses are the same on every run.
+pub fn open(board: &Board, exact: &mut Exact, budget: &Budget) -> Result<(), Interrupt> {
+    let (question, choice) = (board.question, board.context.options.engine);
+    if question.schedulers.is_empty() {
+        return evaluate_fixed(board, budget);
+    }
+    let uses = |engine| choice == EngineChoice::Auto || choice == engine;
+    if uses(EngineChoice::Exact) && (exact.decides(question) || choice == EngineChoice::Exact) {
+        return exact.run(board, budget);
+    }
+    if uses(EngineChoice::Bounded) {
+        attempt(board, |budget| refute_by_all_paths(board, budget))?;
+    }
+    if choice == EngineChoice::Auto {
+        attempt(board, |budget| exact.run(board, budget))?;
+    }
+    if uses(EngineChoice::Bounded) {
+        attempt(board, |budget| bounded::probe(board, budget))?;
+    }
+    if choice == EngineChoice::Auto && composition_size(board) <= SMALL_COMPOSITION {
+        attempt(board, |budget| relax(board, false, budget))?;
+    }
+    Ok(())
+}
+
+/// Whether [`open`] leaves anything for [`deepen`].
+pub fn has_depth(question: &Question, choice: EngineChoice) -> bool {
+    !question.schedulers.is_empty() && choice != EngineChoice::Exact
+}
+
+/// The searches that may take any time: witnesses on one thread, upper bounds on another.
+pub fn deepen(board: &Board) -> Result<(), Interrupt> {
+    let budget = board.budget();
+    match board.context.options.engine {
+        EngineChoice::Exact => Ok(()),
+        EngineChoice::Approx => relax(board, false, budget),
+        EngineChoice::Refine => relax(board, true, budget),
+        EngineChoice::Bounded => bounded::search(board, budget),
+        EngineChoice::Auto => {
+            let (relaxed, searched) = std::thread::scope(|scope| {
+                let relaxing = spawn_large(scope, || relax(board, true, budget));
+                let searched = bounded::search(board, budget);
+                (relaxing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), searched)
+            });
+            // The memory cap is the process's, so the search may have been stopped for the self-composition's size.
+            let searched = if searched == Err(Interrupt::Memory) { bounded::search(board, budget) } else { searched };
+            relaxed.and(searched)
+        }
+    }
+}
+
+/// Runs a step with a share of the time left. Running out of that share, or of memory, leaves the next steps their turn.
+fn attempt(board: &Board, step: impl FnOnce(&Budget) -> Result<(), Interrupt>) -> Result<(), Interrupt> {
+    let budget = board.budget();
+    budget.check()?;
+    step(&budget.limited_to(budget.remaining().map_or(Duration::MAX, |left| left / 5))).or_else(|_| budget.check())
+}
+
+/// With nothing to choose, the plain evaluator has the answer.
+fn evaluate_fixed(board: &Board, budget: &Budget) -> Result<(), Interrupt> {
+    match board.offer(Assignment::new(), Engine::Uniform, budget)? {
+        Some(true) => board.cap(board.question.objective.trivial_range().lower, Engine::Uniform),
+        Some(false) => board.exhaust(Engine::Uniform),
+        None => {}
+    }
+    Ok(())
+}
+
+/// No scheduler of any class has a path that the uniform one lacks.
+fn refute_by_all_paths(board: &Board, budget: &Budget) -> Result<(), Interrupt> {
+    let question = board.question;
+    let mut schedulers = question.fixed.clone();
+    schedulers.extend(question.schedulers.iter().map(|&variable| (variable, Arc::new(Scheduler::uniform()))));
+    let mut evaluator = Evaluator::new(board.context, &schedulers, budget);
+    for conjunct in &question.constraint {
+        let wants_paths = question.schedulers.iter().all(|&variable| favours_more_paths(conjunct, variable));
+        if wants_paths && evaluator.truth(conjunct, &|_| Ok(None))? == Some(false) {
+            board.exhaust(Engine::Uniform);
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The approximation, on the objective and on each other comparison, and then if asked the refinement.
+fn relax<'a>(board: &'a Board<'a>, refines: bool, budget: &Budget) -> Result<(), Interrupt> {
+    let question = board.question;
+    let comparisons = question.constraint.iter().flat_map(|conjunct| match conjunct {
+        Formula::Compare(predicate) => predicate.lower_bounds(),
+        _ => Vec::new(),
+    });
+    for (objective, strict) in comparisons {
+        let implied = Question { objective, goal: Goal::of_bound(strict), ..question.clone() };
+        let side = Board::new(board.context, &implied, budget);
+        let stopped = approx::run(&side, side.budget()).err();
+        let standing = side.standing();
+        match standing.truth() {
+            Some(false) if standing.is_vacuous => board.vacuous(Engine::Approx),
+            Some(false) => board.exhaust(Engine::Approx),
+            Some(true) => {}
+            None => stopped.map_or(Ok(()), Err)?,
+        }
+    }
+    budget.check()?;
+    match approx::run(board, budget)? {
+        Some(relaxation) if refines && !board.is_settled() => refine::run(board, relaxation, budget),
+        _ => Ok(()),
+    }
+}
+
+/// Roughly how many tuples of states the self-composition can have.
+fn composition_size(board: &Board) -> f64 {
+    let question = board.question;
+    let sources: BTreeSet<_> = question.probabilities().flat_map(|term| term.sources()).collect();
+    let paths = question.premises.iter().map(|premise| premise.paths.len()).max().unwrap_or(0);
+    (board.context.mdp().state_count() as f64).powi(sources.len().max(paths) as i32)
+}
