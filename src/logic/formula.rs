@@ -187,11 +187,12 @@ impl Formula {
 
     /// The schedulers that it reads and does not bind.
     pub fn free_schedulers(&self) -> BTreeSet<SchedulerVar> {
-        let mut free: BTreeSet<SchedulerVar> = self.sources().into_iter().map(|source| source.scheduler).collect();
-        for formula in self.subformulas() {
-            if let Formula::Scheduler { variable, .. } = formula {
-                free.remove(variable);
-            }
+        if self.operands().is_empty() {
+            return self.sources().into_iter().map(|source| source.scheduler).collect();
+        }
+        let mut free: BTreeSet<SchedulerVar> = self.operands().iter().flat_map(Formula::free_schedulers).collect();
+        if let Formula::Scheduler { variable, .. } = self {
+            free.remove(variable);
         }
         free
     }

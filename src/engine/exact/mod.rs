@@ -51,7 +51,8 @@ impl<'a> Exact<'a> {
     /// `budget` is not the board's: a query's witness is made after its bracket has closed.
     pub fn run(&mut self, board: &Board, budget: &Budget) -> Result<(), Interrupt> {
         let question = board.question;
-        let comparisons: Vec<Formula> = question.constraint.iter().filter(|part| part.is_separable()).cloned().collect();
+        let comparisons: Vec<Formula> =
+            question.constraint.iter().filter(|part| part.is_separable()).cloned().collect();
         if !question.objective.is_separable() {
             Ok(())
         } else if comparisons.is_empty() {

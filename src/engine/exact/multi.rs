@@ -15,7 +15,12 @@ use crate::solve::multi::{self, Constraint, Optimum, Relation};
 type Requirement = (Linear, Relation);
 
 impl Exact<'_> {
-    pub(super) fn satisfy(&mut self, board: &Board, comparisons: Vec<Formula>, budget: &Budget) -> Result<(), Interrupt> {
+    pub(super) fn satisfy(
+        &mut self,
+        board: &Board,
+        comparisons: Vec<Formula>,
+        budget: &Budget,
+    ) -> Result<(), Interrupt> {
         let question = board.question;
         let nothing = Linear::default();
         let (objective, threshold) = match question.goal {
@@ -27,7 +32,8 @@ impl Exact<'_> {
         let mut pending = vec![Formula::all(comparisons)];
         while let Some(formula) = pending.pop() {
             budget.check()?;
-            let (mut open, plain): (Vec<_>, Vec<_>) = formula.into_conjuncts().into_iter().partition(Formula::is_disjunctive);
+            let (mut open, plain): (Vec<_>, Vec<_>) =
+                formula.into_conjuncts().into_iter().partition(Formula::is_disjunctive);
             let Some(requirements) = plain.iter().map(requirement).collect::<Option<Vec<_>>>() else { continue };
             let requirements: Vec<Requirement> = requirements.into_iter().chain(threshold.clone()).collect();
             let Some((parts, optimum)) = self.solve(objective, &requirements, budget)? else { continue };
@@ -54,7 +60,11 @@ impl Exact<'_> {
             }
             board.cap(supremum, Engine::Exact);
         }
-        let play = |(part, mixture): (&Part, _)| Play { scheduler: part.scheduler, product: &self.products[&part.recipe], mixture };
+        let play = |(part, mixture): (&Part, _)| Play {
+            scheduler: part.scheduler,
+            product: &self.products[&part.recipe],
+            mixture,
+        };
         let plays: Vec<Play> = parts.iter().zip(optimum.mixtures).map(play).collect();
         board.offer(transcribe(self.context, &plays, budget)?, Engine::Exact, budget).map(drop)
     }
@@ -77,7 +87,10 @@ impl Exact<'_> {
         for part in &parts {
             let product = self.product(&part.recipe, budget)?;
             let by_component = self.products[product].successes.iter().map(|successes| {
-                successes.iter().map(|success| part.weights.iter().map(|weights| success.payoff(weights)).collect()).collect()
+                successes
+                    .iter()
+                    .map(|success| part.weights.iter().map(|weights| success.payoff(weights)).collect())
+                    .collect()
             });
             outcomes.push(by_component.collect());
         }

@@ -31,7 +31,8 @@ pub fn split(context: &Context, sums: &[&Linear]) -> Vec<Part> {
     for (scheduler, sources) in sources {
         let named = sources.iter().filter(|source| source.start.is_some());
         let named: Vec<StateId> = named.map(|source| context.initial_states(*source)[0]).collect();
-        let others: Vec<StateId> = context.mdp().initial().iter().copied().filter(|state| !named.contains(state)).collect();
+        let others: Vec<StateId> =
+            context.mdp().initial().iter().copied().filter(|state| !named.contains(state)).collect();
         let groups = named.iter().map(|&state| vec![state]).chain(Some(others).filter(|others| !others.is_empty()));
         parts.extend(groups.filter_map(|starts| part(context, sums, scheduler, starts)));
     }

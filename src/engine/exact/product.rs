@@ -48,7 +48,9 @@ impl Product {
         let monitors = recipe.formulas.iter().map(|formula| Monitor::new(context, formula, &[()], budget));
         let mut explorer = Explorer::new(monitors.collect::<Result<_, _>>()?, context.mdp().state_count());
         let mdp = explorer.explore(context, &recipe.starts, budget)?;
-        let priorities_of = |mode: &Tuple| explorer.monitors.iter().zip(mode).map(|(monitor, state)| monitor.priority(*state)).collect();
+        let priorities_of = |mode: &Tuple| {
+            explorer.monitors.iter().zip(mode).map(|(monitor, state)| monitor.priority(*state)).collect()
+        };
         let priorities: Vec<Vec<u32>> = explorer.modes.iter().map(priorities_of).collect();
         let nodes = std::mem::take(&mut explorer.nodes);
         drop(explorer);
@@ -117,7 +119,14 @@ enum Table {
 
 impl<'a> Explorer<'a> {
     fn new(monitors: Vec<Monitor<'a>>, state_count: usize) -> Self {
-        Self { monitors, state_count, modes: IndexSet::new(), tables: Vec::new(), sparse: HashMap::new(), nodes: Vec::new() }
+        Self {
+            monitors,
+            state_count,
+            modes: IndexSet::new(),
+            tables: Vec::new(),
+            sparse: HashMap::new(),
+            nodes: Vec::new(),
+        }
     }
 
     fn explore(&mut self, context: &Context, starts: &[StateId], budget: &Budget) -> Result<Mdp, Interrupt> {

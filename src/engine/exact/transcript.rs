@@ -72,7 +72,8 @@ impl Transcript {
     ) -> Result<Vec<(StateId, Move)>, Interrupt> {
         self.strategies += 1;
         let (mut openings, mut patrols, mut expanded) = (Vec::new(), HashMap::new(), HashSet::new());
-        let mut pending: Vec<(Memory, StateId, usize)> = product.mdp.initial().iter().map(|&node| (0, node, 0)).collect();
+        let mut pending: Vec<(Memory, StateId, usize)> =
+            product.mdp.initial().iter().map(|&node| (0, node, 0)).collect();
         let mut steps = 0;
         while let Some((memory, node, round)) = pending.pop() {
             budget.tick(steps)?;
@@ -89,14 +90,17 @@ impl Transcript {
             let action = Some(context.space.action(model_choice)).filter(|action| product.observed.contains(action));
             let (mode, action) = (product.mode(node), action.unwrap_or(NO_ACTION));
             let recollection = Recollection { strategy: self.strategies, mode, action, round: next_round };
-            let step = Move { choice: model_choice, next_memory: self.memories.insert_full(recollection).0 as Memory + 1 };
+            let step =
+                Move { choice: model_choice, next_memory: self.memories.insert_full(recollection).0 as Memory + 1 };
             if memory == 0 {
                 openings.push((state, step));
             } else {
                 self.scheduler.rules.insert((memory, state), Rule::Pure(step));
             }
             if expanded.insert((node, round)) {
-                pending.extend(product.mdp.transitions(choice).iter().map(|next| (step.next_memory, next.target, next_round)));
+                pending.extend(
+                    product.mdp.transitions(choice).iter().map(|next| (step.next_memory, next.target, next_round)),
+                );
             }
         }
         Ok(openings)

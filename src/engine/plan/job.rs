@@ -61,7 +61,9 @@ impl Job {
         if !matches!(context.options.engine, EngineChoice::Approx | EngineChoice::Refine) {
             let best = Arc::new(if is_chain { Scheduler::default() } else { Scheduler::uniform() });
             let mut inner = uniformly_decided(context.item, [&constraint]);
-            inner.retain(|_, is_decided| is_chain || *is_decided);
+            // Distributing a quantifier can leave its variable free in one part and bound in another.
+            let free = constraint.free_schedulers();
+            inner.retain(|variable, is_decided| is_chain || *is_decided && !free.contains(variable));
             constraint = constraint.unbind(&|variable| inner.contains_key(&variable));
             let needs_no_search = |variable: &mut SchedulerVar| {
                 let in_objective = objective.terms.iter().any(|(_, term)| term.reads(*variable));

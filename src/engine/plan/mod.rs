@@ -70,7 +70,11 @@ impl<'a> Planner<'a> {
                 self.run(&mut jobs[index], &budget.limited_to(time), |board, _| portfolio::deepen(board));
                 is_spent[index] = jobs[index].interrupt != Some(Interrupt::Timeout);
                 if let Err(interrupt @ (Interrupt::Timeout | Interrupt::Cancelled)) = budget.check() {
-                    return jobs.iter_mut().zip(is_spent).filter(|(_, is_spent)| !is_spent).for_each(|(job, _)| job.interrupt = Some(interrupt));
+                    return jobs
+                        .iter_mut()
+                        .zip(is_spent)
+                        .filter(|(_, is_spent)| !is_spent)
+                        .for_each(|(job, _)| job.interrupt = Some(interrupt));
                 }
                 let still_open = open(jobs);
                 waiting.retain(|other| *other != index && still_open.contains(other));
@@ -78,7 +82,12 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn run(&mut self, job: &mut Job, budget: &Budget, engines: impl FnOnce(&Board, &mut Exact) -> Result<(), Interrupt>) {
+    fn run(
+        &mut self,
+        job: &mut Job,
+        budget: &Budget,
+        engines: impl FnOnce(&Board, &mut Exact) -> Result<(), Interrupt>,
+    ) {
         let (progress, scale) = (self.progress, &job.scale);
         let has_quantity = !job.question.objective.terms.is_empty();
         let observer = |standing: &Standing| {
@@ -103,11 +112,13 @@ impl<'a> Planner<'a> {
     ) -> Witness {
         let mut evaluator = Evaluator::new(self.context, &schedulers, &self.budget);
         let mut probabilities: Vec<(Probability, Bracket)> = Vec::new();
-        for term in terms.filter(|term| term.sources().iter().all(|source| schedulers.contains_key(&source.scheduler))) {
+        for term in terms.filter(|term| term.sources().iter().all(|source| schedulers.contains_key(&source.scheduler)))
+        {
             if probabilities.iter().all(|(other, _)| other != term) {
                 let value = known.iter().find(|(other, _)| other == term).map(|(_, value)| value.clone());
                 // The verdict stands even if time runs out on its illustration.
-                probabilities.extend(value.or_else(|| evaluator.probability(term).ok()).map(|value| (term.clone(), value)));
+                probabilities
+                    .extend(value.or_else(|| evaluator.probability(term).ok()).map(|value| (term.clone(), value)));
             }
         }
         let mut lassos = Vec::new();

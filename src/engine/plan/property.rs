@@ -8,7 +8,7 @@ use crate::budget::Interrupt;
 use crate::engine::scheduler::Assignment;
 use crate::engine::witness::Witness;
 use crate::engine::{Engine, EngineChoice, Outcome, Verdict};
-use crate::logic::{Case, Estimate, Formula, Premise, eliminate_inner, split};
+use crate::logic::{Case, Estimate, Formula, Premise, Split, eliminate_inner, split};
 use crate::source::Diagnostic;
 
 /// On larger models, inner quantifiers are first eliminated with bounds from floats.
@@ -28,11 +28,14 @@ pub struct Decision {
 impl Planner<'_> {
     pub(super) fn property(&mut self, formula: Formula) -> Outcome {
         let mut decision = self.decide(&formula, &Assignment::new());
-        let verdict = decision.truth.map_or(Verdict::Inconclusive, |holds| if holds { Verdict::Holds } else { Verdict::Violated });
+        let verdict = decision
+            .truth
+            .map_or(Verdict::Inconclusive, |holds| if holds { Verdict::Holds } else { Verdict::Violated });
         let warnings = if decision.truth.is_some() { self.vacuity_warnings(&mut decision.grounds) } else { Vec::new() };
         let engines = decision.grounds.iter().filter_map(|job| job.standing.engine);
         let engine = engines.max().or(decision.truth.map(|_| Engine::Exact));
-        let mut outcome = Outcome { engine, warnings, witness: self.witness(&formula, &decision), ..Outcome::bare(verdict) };
+        let mut outcome =
+            Outcome { engine, warnings, witness: self.witness(&formula, &decision), ..Outcome::bare(verdict) };
         if let [job] = &decision.grounds[..]
             && !(decision.is_eliminated || job.question.objective.terms.is_empty() || job.standing.is_vacuous)
         {
@@ -45,7 +48,9 @@ impl Planner<'_> {
 
     /// `given` has the formula's free schedulers.
     pub(super) fn decide(&mut self, formula: &Formula, given: &Assignment) -> Decision {
-        if self.context.mdp().state_count() > RATIONALS_FIRST && !formula.subformulas().any(|part| matches!(part, Formula::Paths(_))) {
+        if self.context.mdp().state_count() > RATIONALS_FIRST
+            && !formula.subformulas().any(|part| matches!(part, Formula::Paths(_)))
+        {
             for (estimate, proves) in [(Estimate::Under, true), (Estimate::Over, false)] {
                 let (estimated, is_eliminated) = self.eliminate(formula, estimate);
                 let (combination, cases) = split(estimated);
@@ -76,7 +81,13 @@ impl Planner<'_> {
         (result, is_eliminated)
     }
 
-    fn decide_cases(&mut self, combination: &crate::logic::Split, cases: Vec<Case>, given: &Assignment, is_eliminated: bool) -> Decision {
+    fn decide_cases(
+        &mut self,
+        combination: &Split,
+        cases: Vec<Case>,
+        given: &Assignment,
+        is_eliminated: bool,
+    ) -> Decision {
         let mut jobs: Vec<Job> = cases.into_iter().map(|case| Job::for_case(self.context, case, given)).collect();
         let truths = |jobs: &[Job]| jobs.iter().map(|job| job.standing.truth()).collect::<Vec<_>>();
         self.work(&mut jobs, |jobs| {
@@ -85,7 +96,8 @@ impl Planner<'_> {
         });
         let truths = truths(&jobs);
         let grounds = combination.grounds(&truths);
-        let grounds = jobs.into_iter().enumerate().filter(|(index, _)| grounds.contains(index)).map(|(_, job)| job).collect();
+        let grounds =
+            jobs.into_iter().enumerate().filter(|(index, _)| grounds.contains(index)).map(|(_, job)| job).collect();
         Decision { truth: combination.truth(&truths), grounds, is_eliminated }
     }
 
@@ -96,8 +108,11 @@ impl Planner<'_> {
             return None;
         }
         // Where cases share a variable the last one's scheduler stands, and the values of the others do not.
-        let current = proven.iter().filter(|job| job.witness().is_some_and(|own| own.iter().all(|(variable, own)| schedulers[variable] == *own)));
-        let known: Vec<_> = current.flat_map(|job| &job.standing.best).flat_map(|best| best.probabilities.clone()).collect();
+        let current = proven.iter().filter(|job| {
+            job.witness().is_some_and(|own| own.iter().all(|(variable, own)| schedulers[variable] == *own))
+        });
+        let known: Vec<_> =
+            current.flat_map(|job| &job.standing.best).flat_map(|best| best.probabilities.clone()).collect();
         let claims = proven.iter().flat_map(|job| &job.question.constraint);
         Some(self.illustrate(schedulers, &known, formula.probabilities(), claims))
     }
@@ -108,7 +123,8 @@ impl Planner<'_> {
         let (mut warnings, mut examined) = (Vec::new(), Vec::new());
         for job in grounds {
             let question = &job.question;
-            if question.premises.is_empty() || question.probabilities().next().is_none() || job.standing.best.is_some() {
+            if question.premises.is_empty() || question.probabilities().next().is_none() || job.standing.best.is_some()
+            {
                 continue;
             }
             if let Some(&(_, is_vacuous)) = examined.iter().find(|(premises, _)| *premises == question.premises) {
@@ -116,12 +132,19 @@ impl Planner<'_> {
                 continue;
             }
             if !job.standing.is_vacuous && self.context.options.engine == EngineChoice::Auto {
-                let conjuncts = question.constraint.iter().filter(|part| Premise::implied_by(part).is_some()).cloned().collect();
-                let mut check = [Job::for_case(self.context, Case { schedulers: question.schedulers.clone(), conjuncts }, &question.fixed)];
-                Planner::new(self.context, &budget, &|_| {}).work(&mut check, |check| Vec::from_iter((!check[0].standing.is_settled()).then_some(0)));
+                let conjuncts =
+                    question.constraint.iter().filter(|part| Premise::implied_by(part).is_some()).cloned().collect();
+                let mut check = [Job::for_case(
+                    self.context,
+                    Case { schedulers: question.schedulers.clone(), conjuncts },
+                    &question.fixed,
+                )];
+                Planner::new(self.context, &budget, &|_| {})
+                    .work(&mut check, |check| Vec::from_iter((!check[0].standing.is_settled()).then_some(0)));
                 job.standing.is_vacuous = check[0].standing.truth() == Some(false);
             }
-            warnings.extend(job.standing.is_vacuous.then(|| wording::vacuous_premise(self.context, &question.premises)));
+            warnings
+                .extend(job.standing.is_vacuous.then(|| wording::vacuous_premise(self.context, &question.premises)));
             examined.push((question.premises.clone(), job.standing.is_vacuous));
         }
         warnings

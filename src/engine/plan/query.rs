@@ -30,17 +30,22 @@ impl Planner<'_> {
             (0..jobs.len()).filter(|&index| !jobs[index].standing.is_settled()).collect()
         });
 
-        let mut outcome = match jobs.iter().filter(|job| !job.standing.is_empty).max_by_key(|job| job.standing.upper()) {
+        let mut outcome = match jobs.iter().filter(|job| !job.standing.is_empty).max_by_key(|job| job.standing.upper())
+        {
             Some(highest) => {
                 // With no constraint all schedulers are admissible, found or not.
-                let trivial = signed.iter().map(|sum| sum.trivial_range().lower).filter(|_| constraint == Formula::Const(true));
+                let trivial =
+                    signed.iter().map(|sum| sum.trivial_range().lower).filter(|_| constraint == Formula::Const(true));
                 let lower = jobs.iter().filter_map(|job| job.standing.lower.clone()).chain(trivial).max();
                 let engine = highest.standing.engine.or_else(|| jobs.iter().find_map(|job| job.standing.engine));
                 let mut outcome = Outcome { engine, ..Outcome::bare(Verdict::Bracketed) };
                 let bounds = scale.apply(lower, Some(highest.standing.upper()));
                 outcome.set_bounds(wording::query_quantity(direction, &objective), bounds, self.context.options);
                 let precision = Precision::relative(self.context.options.precision);
-                if outcome.lower.zip(outcome.upper).is_some_and(|(lower, upper)| precision.is_met(&from_float(lower), &from_float(upper), 1.0))
+                if outcome
+                    .lower
+                    .zip(outcome.upper)
+                    .is_some_and(|(lower, upper)| precision.is_met(&from_float(lower), &from_float(upper), 1.0))
                     || outcome.exact.is_some()
                 {
                     outcome.verdict = Verdict::Solved;
@@ -53,7 +58,9 @@ impl Planner<'_> {
             }
         };
         if outcome.verdict == Verdict::Infeasible && jobs.iter().all(|job| job.standing.is_vacuous) {
-            outcome.warnings.extend(jobs.first().map(|job| wording::vacuous_premise(self.context, &job.question.premises)));
+            outcome
+                .warnings
+                .extend(jobs.first().map(|job| wording::vacuous_premise(self.context, &job.question.premises)));
         }
         jobs.retain(|job| !job.standing.is_settled());
         (outcome.reason, outcome.advice) = wording::for_query(self.context, &jobs, &outcome);
@@ -87,6 +94,7 @@ pub fn as_written(objective: &Objective, value: Bracket) -> Bracket {
 
 fn schedulers_read(sum: &Linear, conjuncts: &[Formula]) -> Vec<SchedulerVar> {
     let in_sum = sum.terms.iter().flat_map(|(_, term)| term.sources()).map(|source| source.scheduler);
-    let all: std::collections::BTreeSet<_> = in_sum.chain(conjuncts.iter().flat_map(Formula::free_schedulers)).collect();
+    let all: std::collections::BTreeSet<_> =
+        in_sum.chain(conjuncts.iter().flat_map(Formula::free_schedulers)).collect();
     all.into_iter().collect()
 }

@@ -8,7 +8,7 @@ use crate::engine::context::Context;
 use crate::engine::evaluate::Evaluator;
 use crate::engine::scheduler::{Assignment, Rule, Scheduler};
 use crate::engine::witness::Witness;
-use crate::logic::{Class, Formula, Quantifier, SchedulerVar, Task};
+use crate::logic::{Class, Formula, Ltl, PathLeaf, Quantifier, SchedulerVar, Task};
 
 /// What replaying a witness established.
 pub enum Replay {
@@ -24,7 +24,8 @@ pub enum Replay {
 const MAX_OPENED: usize = 100_000;
 
 pub fn replay(context: &Context, verdict: Verdict, witness: &Witness, budget: &Budget) -> Replay {
-    let result = misfit(context, &witness.schedulers).map_or_else(|| confirm(context, verdict, &witness.schedulers, budget), |why| Ok(Replay::Refuted(why)));
+    let result = misfit(context, &witness.schedulers)
+        .map_or_else(|| confirm(context, verdict, &witness.schedulers, budget), |why| Ok(Replay::Refuted(why)));
     result.unwrap_or_else(|interrupt| Replay::Open(super::wording::stop_cause(interrupt).to_string()))
 }
 
@@ -59,8 +60,8 @@ fn hides_memory(scheduler: &Scheduler) -> bool {
 
 /// Whether a path of the scheduler may branch off another one after position 0.
 fn is_branched_off(formula: &Formula, variable: SchedulerVar) -> bool {
-    fn is_late(body: &crate::logic::Ltl<crate::logic::PathLeaf>, variable: SchedulerVar, has_moved: bool) -> bool {
-        if let crate::logic::Ltl::Leaf(crate::logic::PathLeaf::Quantified(inner)) = body {
+    fn is_late(body: &Ltl<PathLeaf>, variable: SchedulerVar, has_moved: bool) -> bool {
+        if let Ltl::Leaf(PathLeaf::Quantified(inner)) = body {
             let branches = inner.binding.parent.is_some() && inner.binding.source.scheduler == variable;
             return has_moved && branches || is_late(&inner.body, variable, has_moved);
         }
@@ -73,8 +74,15 @@ fn confirm(context: &Context, verdict: Verdict, witnessed: &Assignment, budget: 
     let (claim, objective) = match (context.task(), verdict) {
         (Task::Property(formula), Verdict::Holds) => (formula, None),
         (Task::Property(formula), Verdict::Violated) => (formula.negated(), None),
-        (Task::Query { objective, constraint, .. }, Verdict::Solved | Verdict::Bracketed) => (constraint, Some(objective)),
-        _ => return Ok(Replay::Refuted(format!("no schedulers can bear out the verdict `{}` on this item", verdict.name()))),
+        (Task::Query { objective, constraint, .. }, Verdict::Solved | Verdict::Bracketed) => {
+            (constraint, Some(objective))
+        }
+        _ => {
+            return Ok(Replay::Refuted(format!(
+                "no schedulers can bear out the verdict `{}` on this item",
+                verdict.name()
+            )));
+        }
     };
     let mut room = MAX_OPENED;
     let instance = instantiate(claim.clone(), witnessed, &mut room);
@@ -86,10 +94,12 @@ fn confirm(context: &Context, verdict: Verdict, witnessed: &Assignment, budget: 
 
     // The plain evaluator alone settles it, unless the claim has a ∀, or an ∃ that the witness leaves open.
     let mut evaluator = Evaluator::new(context, &schedulers, budget);
-    let mut truth = evaluator.truth(&instantiate(claim.clone(), &schedulers, &mut MAX_OPENED.clone()), &|_| Ok(None))?;
+    let mut truth =
+        evaluator.truth(&instantiate(claim.clone(), &schedulers, &mut MAX_OPENED.clone()), &|_| Ok(None))?;
     if truth != Some(true) && instance.has_scheduler_quantifier() {
         truth = evaluator.truth(&instance, &|inner| {
-            let given = inner.free_schedulers().into_iter().map(|variable| (variable, schedulers[&variable].clone())).collect();
+            let given =
+                inner.free_schedulers().into_iter().map(|variable| (variable, schedulers[&variable].clone())).collect();
             let decision = Planner::new(context, budget, &|_| {}).decide(inner, &given);
             decision.interrupt().filter(|_| decision.truth.is_none()).map_or(Ok(decision.truth), Err)
         })?;
@@ -97,22 +107,32 @@ fn confirm(context: &Context, verdict: Verdict, witnessed: &Assignment, budget: 
     Ok(match (truth, &objective) {
         (None, _) => Replay::Open("another scheduler quantifier of the property could not be decided".to_string()),
         (Some(false), Some(_)) => Replay::Refuted("the schedulers do not satisfy the query's `where`".to_string()),
-        (Some(false), None) if verdict == Verdict::Holds => Replay::Refuted("the schedulers do not satisfy the property".to_string()),
+        (Some(false), None) if verdict == Verdict::Holds => {
+            Replay::Refuted("the schedulers do not satisfy the property".to_string())
+        }
         (Some(false), None) => Replay::Refuted("the schedulers are no counterexample to the property".to_string()),
         (Some(true), _) => {
-            let value = objective.as_ref().map(|objective| evaluator.value(objective.sum()).map(|value| as_written(objective, value)));
+            let value = objective
+                .as_ref()
+                .map(|objective| evaluator.value(objective.sum()).map(|value| as_written(objective, value)));
             let in_objective = objective.iter().flat_map(|objective| &objective.sum().terms).map(|(_, term)| term);
             let terms = in_objective.chain(claim.probabilities());
-            let witness = Planner::new(context, budget, &|_| {}).illustrate(witnessed.clone(), &[], terms, instance.subformulas());
+            let witness = Planner::new(context, budget, &|_| {}).illustrate(
+                witnessed.clone(),
+                &[],
+                terms,
+                instance.subformulas(),
+            );
             budget.check()?;
             Replay::Confirmed(Witness { objective: value.transpose()?, ..witness })
         }
     })
 }
 
-/// Puts schedulers in the place of the ∃ quantifiers that no other kind encloses. The result implies the formula.
+/// Puts schedulers in the place of the ∃ quantifiers that no other quantifier encloses. The result implies the formula.
 fn instantiate(formula: Formula, schedulers: &Assignment, room: &mut usize) -> Formula {
-    let binds_one = |part: &Formula| matches!(part, Formula::Scheduler { variable, .. } if schedulers.contains_key(variable));
+    let binds_one =
+        |part: &Formula| matches!(part, Formula::Scheduler { variable, .. } if schedulers.contains_key(variable));
     match formula {
         Formula::Scheduler { quantifier: Quantifier::Exists, variable, body } if schedulers.contains_key(&variable) => {
             instantiate(*body, schedulers, room)
@@ -121,9 +141,7 @@ fn instantiate(formula: Formula, schedulers: &Assignment, room: &mut usize) -> F
             *room = room.saturating_sub(formula.subformulas().count());
             instantiate(Formula::any(formula.disjuncts()), schedulers, room)
         }
-        Formula::And(_) | Formula::Or(_) | Formula::Scheduler { quantifier: Quantifier::Exists, .. } => {
-            formula.map_operands(|operand| instantiate(operand, schedulers, room))
-        }
+        Formula::And(_) | Formula::Or(_) => formula.map_operands(|operand| instantiate(operand, schedulers, room)),
         other => other,
     }
 }

@@ -98,9 +98,11 @@ pub fn query_quantity(direction: Direction, objective: &Objective) -> String {
 pub fn vacuous_premise(context: &Context, premises: &[Premise]) -> Diagnostic {
     let place = &context.item.place.0;
     let span = premises.iter().map(|premise| premise.span.0).reduce(|all, next| all.to(next)).unwrap_or(place.span);
-    let message = format!("no schedulers satisfy the premise of `{}`, so its probabilities play no part", context.item.name);
-    Diagnostic::new(Code::VacuousPremise, place.file.place(span), message)
-        .with_hint("a premise has to hold on every combination of paths, however the coins fall, and also at position 0")
+    let message =
+        format!("no schedulers satisfy the premise of `{}`, so its probabilities play no part", context.item.name);
+    Diagnostic::new(Code::VacuousPremise, place.file.place(span), message).with_hint(
+        "a premise has to hold on every combination of paths, however the coins fall, and also at position 0",
+    )
 }
 
 pub fn for_property(context: &Context, decision: &Decision, outcome: &Outcome) -> Words {
@@ -108,9 +110,17 @@ pub fn for_property(context: &Context, decision: &Decision, outcome: &Outcome) -
     let refuted: Vec<&Job> = decision.grounds.iter().filter(|job| job.standing.truth() == Some(false)).collect();
     let shown = if holds { "the schedulers shown satisfy it" } else { "the schedulers shown are a counterexample" };
     let excluded = if holds { "no schedulers violate it" } else { "no schedulers satisfy it" };
-    let proof = || proof(context, refuted.iter().all(|job| job.standing.is_vacuous), refuted.iter().filter_map(|job| job.standing.engine).max());
+    let proof = || {
+        proof(
+            context,
+            refuted.iter().all(|job| job.standing.is_vacuous),
+            refuted.iter().filter_map(|job| job.standing.engine).max(),
+        )
+    };
     let reason = match (&outcome.witness, refuted.is_empty()) {
-        (Some(_), true) if decision.is_eliminated => format!("{shown}, whatever the inner schedulers do; this was checked on the induced chains"),
+        (Some(_), true) if decision.is_eliminated => {
+            format!("{shown}, whatever the inner schedulers do; this was checked on the induced chains")
+        }
         (Some(_), true) => format!("{shown}; this was checked on the induced chains"),
         (Some(_), false) => format!("{shown} in part, and for the rest {excluded}: {}", proof()),
         (None, false) => format!("{excluded}: {}", proof()),
@@ -171,19 +181,32 @@ fn engines_ended(context: &Context, open: &[Job]) -> Words {
     let no_witness = format!("no deciding witness has up to {bound} memory states and no coins");
     let other_engines = "leave out `--engine`, so that all engines run";
     let (reason, advice) = match context.options.engine {
-        EngineChoice::Exact => ("the exact engine cannot use a premise, a class or a `P` of two sources".to_string(), other_engines),
-        EngineChoice::Approx => ("a gap is left: the approximation's bound does not decide it, and it finds no witnesses".to_string(), other_engines),
+        EngineChoice::Exact => {
+            ("the exact engine cannot use a premise, a class or a `P` of two sources".to_string(), other_engines)
+        }
+        EngineChoice::Approx => (
+            "a gap is left: the approximation's bound does not decide it, and it finds no witnesses".to_string(),
+            other_engines,
+        ),
         EngineChoice::Refine => ("a gap is left that the refinement cannot close".to_string(), other_engines),
-        EngineChoice::Bounded => (format!("the bound was reached: {no_witness}"), "raise `--bound`, or leave out `--engine`"),
+        EngineChoice::Bounded => {
+            (format!("the bound was reached: {no_witness}"), "raise `--bound`, or leave out `--engine`")
+        }
         EngineChoice::Auto => {
             let mut schedulers = open.iter().flat_map(|job| &job.question.schedulers);
-            let is_unbounded = schedulers.any(|&variable| !matches!(context.item.scheduler(variable).class, Class::Memory(_)));
+            let is_unbounded =
+                schedulers.any(|&variable| !matches!(context.item.scheduler(variable).class, Class::Memory(_)));
             let advice = if is_unbounded {
                 "raise `--bound`, or give the quantifiers a class such as `memory(2)`, which is always decided"
             } else {
                 "give the inner quantifiers a class such as `memory(2)`, which is always decided"
             };
-            (format!("the bound was reached and a gap is left: {no_witness}, and the upper bounds do not exclude one"), advice)
+            (
+                format!(
+                    "the bound was reached and a gap is left: {no_witness}, and the upper bounds do not exclude one"
+                ),
+                advice,
+            )
         }
     };
     (reason, Some(advice.to_string()))
@@ -191,9 +214,13 @@ fn engines_ended(context: &Context, open: &[Job]) -> Words {
 
 /// The thresholds that the bracket does settle.
 fn thresholds(job: &Job, outcome: &Outcome) -> String {
-    let (proved, attained, comparison, beyond) =
-        if job.scale.is_negated { (outcome.lower, outcome.upper, ">=", "above") } else { (outcome.upper, outcome.lower, "<=", "below") };
+    let (proved, attained, comparison, beyond) = if job.scale.is_negated {
+        (outcome.lower, outcome.upper, ">=", "above")
+    } else {
+        (outcome.upper, outcome.lower, "<=", "below")
+    };
     let Some(proved) = proved else { return String::new() };
-    let text = format!(". It is proved that `{} {comparison} {proved}` for all schedulers in question", written_terms(job));
+    let text =
+        format!(". It is proved that `{} {comparison} {proved}` for all schedulers in question", written_terms(job));
     attained.map_or(text.clone(), |attained| format!("{text}, and every threshold {beyond} {attained} is refuted"))
 }
