@@ -3,11 +3,25 @@
 //! Every problem has one form. A run ends up in a maximal end component for ever, and earns that component's
 //! payoff; the scheduler maximises the expected payoff. A minimum is the maximum of the negated payoffs.
 
+mod block;
+mod bounds;
+mod certain;
+mod direct;
+mod elimination;
+mod enclose;
+mod exact;
+mod iteration;
 pub mod multi;
+mod rational;
+mod rounding;
+mod system;
+
+pub use bounds::Solution;
+pub use exact::ExactSolution;
 
 use crate::budget::{Budget, Interrupt};
-use crate::mdp::{ChoiceId, EndComponents, Mdp, StateId};
-use crate::number::{Bracket, Rational};
+use crate::mdp::{ChoiceId, EndComponents, Mdp};
+use crate::number::Rational;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -24,6 +38,24 @@ pub struct Policy(pub Vec<ChoiceId>);
 
 impl Policy {
     pub const STAY: ChoiceId = ChoiceId::MAX;
+
+    /// `rows` gives all states of an end component the choice by which it is left. This steers them to that choice.
+    fn from_rows(problem: Problem, mut rows: Vec<ChoiceId>, budget: &Budget) -> Result<Self, Interrupt> {
+        for component in 0..problem.components.len() {
+            budget.tick(component)?;
+            let states = problem.components.states(component);
+            let exit = rows[states[0] as usize];
+            if exit == Self::STAY || states.len() == 1 {
+                continue;
+            }
+            let owns_exit = |state: &&u32| problem.mdp.choices(**state).contains(&exit);
+            let door = *states.iter().find(owns_exit).expect("a component is left by one of its own choices");
+            for (&state, choice) in states.iter().zip(EndComponents::steer(problem.mdp, states, &[door])) {
+                rows[state as usize] = if state == door { exit } else { choice };
+            }
+        }
+        Ok(Self(rows))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,56 +74,21 @@ pub struct Accuracy {
     pub absolute: f64,
 }
 
-/// Sound bounds on every state's value. They reach the accuracy asked for unless floats cannot.
-pub struct Solution {}
-
-impl Solution {
-    /// The mean over the initial states. It is a point where graph analysis alone gives the value.
-    pub fn value(&self) -> &Bracket {
-        todo!()
-    }
-
-    pub fn lower(&self, state: StateId) -> f64 {
-        todo!()
-    }
-
-    pub fn upper(&self, state: StateId) -> f64 {
-        todo!()
-    }
-
-    /// A policy whose value is, up to rounding, at least the lower bound.
-    pub fn policy(&self, problem: Problem, budget: &Budget) -> Result<Policy, Interrupt> {
-        todo!()
-    }
-}
-
-pub struct ExactSolution {}
-
-impl ExactSolution {
-    /// The mean over the initial states.
-    pub fn value(&self) -> &Rational {
-        todo!()
-    }
-
-    pub fn value_of(&self, state: StateId) -> &Rational {
-        todo!()
-    }
-
-    /// A policy that is optimal from every state.
-    pub fn policy(&self, problem: Problem, budget: &Budget) -> Result<Policy, Interrupt> {
-        todo!()
-    }
-}
-
 pub fn maximize(problem: Problem, method: Method, accuracy: Accuracy, budget: &Budget) -> Result<Solution, Interrupt> {
-    todo!()
+    bounds::solve(problem, &|_| Ok(None), accuracy, budget)
 }
 
-/// Solves in rationals, starting from what `hint` found.
+/// Solves in rationals, starting from what `hint` found for the same problem.
 pub fn maximize_exactly(
     problem: Problem,
     hint: Option<&Solution>,
     budget: &Budget,
 ) -> Result<ExactSolution, Interrupt> {
-    todo!()
+    match hint {
+        Some(hint) => exact::solve(problem, hint, budget),
+        None => {
+            let accuracy = Accuracy { relative: 1e-8, absolute: 0.0 };
+            exact::solve(problem, &maximize(problem, Method::Auto, accuracy, budget)?, budget)
+        }
+    }
 }

@@ -1,0 +1,120 @@
+//! Weighted sums in floats, with bounds on their error. Every value is at most 1 in magnitude.
+
+use crate::mdp::{ChoiceId, Mdp, StateId};
+use crate::number::{Rational, to_float};
+
+/// Covers all that one sum can lose to underflow: under 2^32 terms, each off by under 2^-1073 / [`SMALLEST_DIVISOR`].
+pub const UNDERFLOW: f64 = 1e-300;
+
+/// A smaller probability of leaving a node is divided out in rationals.
+const SMALLEST_DIVISOR: f64 = 1e-10;
+
+/// Bounds the error of a sum over a choice of `terms` transitions, relative to the sum of the terms' magnitudes.
+///
+/// In units of 2^-53, a weight is off by `terms + 2`, the products and additions by `terms + 1`, and applying the
+/// bound by 2. The factor 2 on top covers the errors of higher order.
+#[inline]
+pub fn slack(terms: usize) -> f64 {
+    (terms + 3) as f64 * (2.0 * f64::EPSILON)
+}
+
+/// Calls `visit` with each target of `choice` outside its own node, and the probability that the node is left for it.
+#[inline]
+pub fn leaving_steps(mdp: &Mdp, choice: ChoiceId, is_own: impl Fn(StateId) -> bool, mut visit: impl FnMut(StateId, f64)) {
+    let (steps, table) = (mdp.transitions(choice), mdp.probabilities());
+    if !steps.iter().any(|step| is_own(step.target)) {
+        return steps.iter().for_each(|step| visit(step.target, table.float(step.probability)));
+    }
+    let leaving = steps.iter().filter(|step| !is_own(step.target));
+    let mass: f64 = leaving.clone().map(|step| table.float(step.probability)).sum();
+    if mass >= SMALLEST_DIVISOR {
+        leaving.for_each(|step| visit(step.target, table.float(step.probability) / mass));
+    } else {
+        let mass = leaving.clone().fold(Rational::ZERO, |sum, step| sum + table.exact(step.probability));
+        leaving.for_each(|step| visit(step.target, to_float(&(table.exact(step.probability) / &mass))));
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Interval {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Interval {
+    pub const EMPTY: Self = Self { lower: f64::INFINITY, upper: f64::NEG_INFINITY };
+
+    #[inline]
+    pub fn hull(self, other: Self) -> Self {
+        Self { lower: least(self.lower, other.lower), upper: greatest(self.upper, other.upper) }
+    }
+
+    pub fn width(self) -> f64 {
+        self.upper - self.lower
+    }
+
+    pub fn magnitude(self) -> f64 {
+        greatest(self.lower.abs(), self.upper.abs())
+    }
+
+    /// The nearest point of the interval. Never NaN.
+    #[inline]
+    pub fn clamp(self, value: f64) -> f64 {
+        least(greatest(value, self.lower), self.upper)
+    }
+}
+
+/// `other` if `value` is NaN. One instruction, which `f64::max` is not.
+#[inline]
+pub fn greatest(value: f64, other: f64) -> f64 {
+    if value > other { value } else { other }
+}
+
+#[inline]
+pub fn least(value: f64, other: f64) -> f64 {
+    if value < other { value } else { other }
+}
+
+/// A weighted sum of intervals.
+#[derive(Clone, Copy)]
+pub struct Sum {
+    total: Interval,
+    magnitudes: Interval,
+    /// The hull of the terms' intervals.
+    pub range: Interval,
+}
+
+impl Sum {
+    pub const EMPTY: Self = {
+        let zero = Interval { lower: 0.0, upper: 0.0 };
+        Self { total: zero, magnitudes: zero, range: Interval::EMPTY }
+    };
+
+    #[inline]
+    pub fn add(&mut self, weight: f64, term: Interval) {
+        let (lower, upper) = (weight * term.lower, weight * term.upper);
+        self.total = Interval { lower: self.total.lower + lower, upper: self.total.upper + upper };
+        self.magnitudes =
+            Interval { lower: self.magnitudes.lower + lower.abs(), upper: self.magnitudes.upper + upper.abs() };
+        self.range = self.range.hull(term);
+    }
+
+    /// Encloses the sum, which is taken over some of a choice's `terms` transitions.
+    #[inline]
+    pub fn enclosure(&self, terms: usize) -> Interval {
+        let lower = self.total.lower - (self.magnitudes.lower * slack(terms) + UNDERFLOW);
+        let upper = self.total.upper + (self.magnitudes.upper * slack(terms) + UNDERFLOW);
+        // Terms of one sign have a sum of that sign.
+        Interval {
+            lower: if self.range.lower >= 0.0 { greatest(lower, 0.0) } else { lower },
+            upper: if self.range.upper <= 0.0 { least(upper, 0.0) } else { upper },
+        }
+    }
+
+    /// Encloses the sum, given that the true weights add up to 1.
+    #[inline]
+    pub fn mean(&self, terms: usize) -> Interval {
+        let Interval { lower, upper } = self.enclosure(terms);
+        Interval { lower: greatest(lower, self.range.lower), upper: least(upper, self.range.upper) }
+    }
+}

@@ -1,0 +1,167 @@
+//! A block's equations in floats, and the check that makes a guess a bound.
+//!
+//! The equations `x = B(x)` have one solution, and `B` is monotone. So a vector with `B(x) <= x` lies above the
+//! solution and one with `B(x) >= x` below it, however it was found. The methods find such vectors by solving the
+//! equations with a small `push` outwards added to every step.
+
+use std::ops::Range;
+
+use super::Policy;
+use super::block::Block;
+use super::elimination::Meter;
+use super::rounding::{Interval, Sum, UNDERFLOW, greatest, leaving_steps, slack};
+use crate::budget::{Budget, Interrupt};
+use crate::mdp::{Lists, StateId};
+
+/// Values below this are solved to an absolute precision only.
+const NEGLIGIBLE: f64 = UNDERFLOW * 1e20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    pub fn sign(self) -> f64 {
+        if self == Self::Lower { -1.0 } else { 1.0 }
+    }
+
+    pub fn of(self, interval: Interval) -> f64 {
+        if self == Self::Lower { interval.lower } else { interval.upper }
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+pub struct Step {
+    pub target: u32,
+    pub weight: f64,
+}
+
+pub struct System<'a> {
+    block: &'a Block<'a>,
+    /// Each row's steps to other nodes.
+    pub steps: Lists<Step>,
+    /// Each row's probability of leaving the block.
+    pub exits: Vec<f64>,
+    /// What each row earns by leaving, by side.
+    earnings: [Vec<f64>; 2],
+    /// Holds every node's value.
+    pub range: Interval,
+    /// What [`System::scale`] adds. Where signs mix, a value says nothing of the terms that cancelled in it.
+    base: f64,
+    pub slack: f64,
+    /// The greatest width of the values outside, as it is and relative to their scale.
+    inherited: (f64, f64),
+}
+
+impl<'a> System<'a> {
+    pub fn new(
+        block: &'a Block<'a>,
+        outside: impl Fn(StateId) -> Interval,
+        payoff: impl Fn(usize) -> Interval,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let (mdp, rows) = (block.problem.mdp, block.rows.items().len());
+        let column = || Vec::with_capacity(rows);
+        let (mut steps, mut exits, mut earnings) = (Lists::default(), column(), [column(), column()]);
+        let (mut range, mut most_terms, mut inherited) = (Interval::EMPTY, 0, (0.0, 0.0));
+        for (node, choices) in block.rows.iter().enumerate() {
+            budget.tick(node)?;
+            for &choice in choices {
+                let (mut earned, mut exit) = (Sum::EMPTY, 0.0);
+                let mut leave = |weight, value: Interval| {
+                    earned.add(weight, value);
+                    exit += weight;
+                    let relative = value.width() / (value.magnitude() + NEGLIGIBLE);
+                    inherited = (greatest(value.width(), inherited.0), greatest(relative, inherited.1));
+                };
+                let mut terms = 1;
+                if choice == Policy::STAY {
+                    leave(1.0, payoff(block.component(node)));
+                } else {
+                    terms = mdp.transitions(choice).len();
+                    let is_own = |state| block.node_of(state) == Some(node as u32);
+                    leaving_steps(mdp, choice, is_own, |state, weight| match block.node_of(state) {
+                        Some(target) => steps.push(Step { target, weight }),
+                        None => leave(weight, outside(state)),
+                    });
+                }
+                steps.end_list();
+                exits.push(exit);
+                let Interval { lower, upper } = earned.enclosure(terms);
+                earnings[Side::Lower as usize].push(lower);
+                earnings[Side::Upper as usize].push(upper);
+                (range, most_terms) = (range.hull(earned.range), most_terms.max(terms));
+            }
+        }
+        let base = NEGLIGIBLE + if range.lower < 0.0 && range.upper > 0.0 { range.magnitude() } else { 0.0 };
+        Ok(Self { block, steps, exits, earnings, range, base, slack: slack(most_terms), inherited })
+    }
+
+    pub fn len(&self) -> usize {
+        self.block.len()
+    }
+
+    /// The work of one pass over all rows.
+    pub fn size(&self) -> usize {
+        self.steps.items().len() + self.steps.len()
+    }
+
+    #[inline]
+    pub fn rows(&self, node: usize) -> Range<usize> {
+        self.block.rows.range(node)
+    }
+
+    pub fn earnings(&self, side: Side) -> &[f64] {
+        &self.earnings[side as usize]
+    }
+
+    /// At least the sum of the magnitudes of the terms in a row of this value.
+    #[inline]
+    pub fn scale(&self, value: f64) -> f64 {
+        value.abs() + self.base
+    }
+
+    #[inline]
+    pub fn row_value(&self, row: usize, side: Side, values: &[f64]) -> f64 {
+        let earned = self.earnings(side)[row];
+        self.steps[row].iter().fold(earned, |sum, step| sum + step.weight * values[step.target as usize])
+    }
+
+    /// A node's best row, and its value.
+    #[inline]
+    pub fn best_row(&self, node: usize, side: Side, values: &[f64]) -> (usize, f64) {
+        let rows = self.rows(node).map(|row| (row, self.row_value(row, side, values)));
+        rows.reduce(|best, other| if other.1 > best.1 { other } else { best }).expect("a node has a row")
+    }
+
+    /// Whether `values` are proved to lie on `side` of the true values.
+    pub fn is_bound(&self, side: Side, values: &[f64], meter: &mut Meter) -> Result<bool, Interrupt> {
+        for (node, &value) in values.iter().enumerate() {
+            meter.spend(self.rows(node).len())?;
+            // The scale only bounds the terms while all values are in range.
+            if self.range.clamp(value) != value {
+                return Ok(false);
+            }
+            let (_, next) = self.best_row(node, side, values);
+            let error = self.slack * self.scale(next) + UNDERFLOW;
+            let holds = if side == Side::Lower { next - error >= value } else { next + error <= value };
+            if !holds && value != side.of(self.range) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The greatest relative width that is not explained by the widths of the values outside.
+    pub fn added_width(&self, lower: &[f64], upper: &[f64]) -> f64 {
+        let added = lower.iter().zip(upper).map(|(&lower, &upper)| {
+            let interval = Interval { lower, upper };
+            let scale = self.scale(interval.magnitude());
+            (interval.width() - self.inherited.0.min(self.inherited.1 * scale)) / scale
+        });
+        added.fold(0.0, greatest)
+    }
+}
