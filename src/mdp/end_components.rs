@@ -41,7 +41,7 @@ impl EndComponents {
                 }
                 let position = |state| (sccs.component_of(state) == Some(index)).then(|| component_of[state as usize]);
                 let part = Part::of(mdp, states, position, budget)?;
-                if part.choices.len() == states.iter().map(|&state| mdp.choices(state).len()).sum() {
+                if part.choices.len() == states.iter().map(|&state| mdp.choices(state).len()).sum::<usize>() {
                     members.push_list(states.iter().copied());
                 } else {
                     part.end_components(
