@@ -1,5 +1,6 @@
 //! LTL to nondeterministic Büchi automata, for formulas with atoms whose truth the caller cannot yet tell.
 
+use hashbrown::HashSet;
 use indexmap::IndexSet;
 
 use super::bdd::Bdd;
@@ -47,6 +48,32 @@ impl Buchi {
     pub fn standing(&self) -> Option<bool> {
         let traits = self.tableau.terms.traits(self.formula);
         (traits.safe || traits.cosafe).then_some(traits.safe)
+    }
+
+    /// Whether `state` accepts every word that `other` does, by the form of their obligations.
+    pub fn covers(&self, state: State, other: State) -> bool {
+        let [weak, strong] = [state, other].map(|state| self.states[state as usize].0);
+        // Only the initial obligation can be other than a cube.
+        state != Self::INITIAL && other != Self::INITIAL && self.tableau.diagrams.cube_implies(strong, weak)
+    }
+
+    /// The atoms, other than open ones, on which the transitions of `state` can depend.
+    pub fn atoms_read(&mut self, state: State) -> Result<Vec<u32>, Interrupt> {
+        let (mut atoms, mut pending, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        self.tableau.diagrams.restrict(self.states[state as usize].0, |family| {
+            pending.push(Role::split(family).0);
+            None
+        })?;
+        while let Some(id) = pending.pop() {
+            match self.tableau.terms.term(id) {
+                _ if !seen.insert(id.positive()) => {}
+                Term::Atom(atom) => atoms.extend((*atom < self.first_open).then_some(*atom)),
+                Term::And(operands) => pending.extend_from_slice(operands),
+                Term::Until { left, right, .. } => pending.extend([left, right]),
+                Term::True | Term::Next(_) => {}
+            }
+        }
+        Ok(atoms)
     }
 
     /// Callers cache the result.

@@ -2,12 +2,31 @@
 //!
 //! It checks every witness, so it shares no code with any search.
 
+mod block;
+mod chain;
+mod compile;
+mod duty;
+mod emptiness;
+mod lasso;
+mod probability;
+#[cfg(test)]
+mod tests;
+mod tuples;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
 use super::context::Context;
 use super::scheduler::Assignment;
 use super::witness::Lasso;
 use crate::budget::{Budget, Interrupt};
-use crate::logic::{Formula, Linear, PathFormula, Probability};
+use crate::logic::{Atom, Formula, Linear, PathFormula, PathLeaf, Predicate, Probability, Source};
+use crate::mdp::ActionId;
 use crate::number::{Bracket, Rational};
+use block::Block;
+pub(in crate::engine) use chain::InducedChain;
+use probability::TermValue;
 
 /// Decides a subformula that starts with a scheduler quantifier, or gives `None`.
 pub type Inner<'a> = &'a dyn Fn(&Formula) -> Result<Option<bool>, Interrupt>;
@@ -15,33 +34,128 @@ pub type Inner<'a> = &'a dyn Fn(&Formula) -> Result<Option<bool>, Interrupt>;
 /// Builds each induced chain, and computes each probability, at most once.
 pub struct Evaluator<'a> {
     context: &'a Context<'a>,
+    schedulers: &'a Assignment,
+    budget: &'a Budget,
+    /// By source and by the actions that the chain records, which with `None` are all.
+    chains: HashMap<(Source, Option<Vec<ActionId>>), Arc<InducedChain>>,
+    terms: HashMap<Probability, TermValue>,
 }
 
 impl<'a> Evaluator<'a> {
+    /// `schedulers` must have one for each source that is evaluated.
     pub fn new(context: &'a Context<'a>, schedulers: &'a Assignment, budget: &'a Budget) -> Self {
-        todo!()
+        Self { context, schedulers, budget, chains: HashMap::new(), terms: HashMap::new() }
     }
 
     /// Three-valued, and `None` only where `inner` is. Comparisons go to rationals when floats do not settle them.
     pub fn truth(&mut self, formula: &Formula, inner: Inner) -> Result<Option<bool>, Interrupt> {
-        todo!()
+        Ok(match formula {
+            Formula::Const(value) => Some(*value),
+            Formula::Not(operand) => self.truth(operand, inner)?.map(|value| !value),
+            Formula::And(operands) => self.junction(false, operands, inner)?,
+            Formula::Or(operands) => self.junction(true, operands, inner)?,
+            Formula::Iff(pair) => match self.truth(&pair[0], inner)? {
+                Some(left) => self.truth(&pair[1], inner)?.map(|right| left == right),
+                None => None,
+            },
+            Formula::Scheduler { .. } => inner(formula)?,
+            Formula::Paths(paths) => {
+                let (mut block, mut nodes) = self.compile(paths, Some(named_actions(paths)))?;
+                Some(block.holds(&mut nodes)?)
+            }
+            Formula::Compare(predicate) => Some(self.compare(predicate)?),
+        })
+    }
+
+    /// The truth of a junction that one operand with the value `decisive` settles.
+    fn junction(&mut self, decisive: bool, operands: &[Formula], inner: Inner) -> Result<Option<bool>, Interrupt> {
+        let (searches, plain): (Vec<_>, Vec<_>) =
+            operands.iter().partition(|operand| operand.has_scheduler_quantifier());
+        let mut result = Some(!decisive);
+        for operand in plain.into_iter().chain(searches) {
+            match self.truth(operand, inner)? {
+                Some(value) if value == decisive => return Ok(Some(decisive)),
+                Some(_) => {}
+                None => result = None,
+            }
+        }
+        Ok(result)
+    }
+
+    fn compare(&mut self, Predicate { sum, comparison, .. }: &Predicate) -> Result<bool, Interrupt> {
+        match comparison.decide(&self.value(sum)?) {
+            Some(truth) => Ok(truth),
+            None => Ok(comparison.admits(self.exact_value(sum)?.cmp(&Rational::ZERO))),
+        }
     }
 
     /// A sound and narrow bracket. It is a point on small chains, and wherever rationals were already needed.
     pub fn probability(&mut self, term: &Probability) -> Result<Bracket, Interrupt> {
-        todo!()
+        Ok(self.term(term)?.bracket.clone())
+    }
+
+    fn term(&mut self, term: &Probability) -> Result<&mut TermValue, Interrupt> {
+        if !self.terms.contains_key(term) {
+            self.budget.check()?;
+            self.terms.insert(term.clone(), TermValue::compute(self.context, self.schedulers, term, self.budget)?);
+        }
+        Ok(self.terms.get_mut(term).expect("just computed"))
     }
 
     pub fn value(&mut self, sum: &Linear) -> Result<Bracket, Interrupt> {
-        todo!()
+        let start = Bracket::point(sum.constant.clone());
+        sum.terms.iter().try_fold(start, |total, (factor, term)| Ok(total + &(&self.term(term)?.bracket * factor)))
     }
 
     pub fn exact_value(&mut self, sum: &Linear) -> Result<Rational, Interrupt> {
-        todo!()
+        let budget = self.budget;
+        for (_, term) in &sum.terms {
+            self.term(term)?.make_exact(budget)?;
+        }
+        Ok(self.value(sum)?.lower)
     }
 
     /// Paths for the leading quantifiers of a closed formula that starts with ∃ and holds, or with ∀ and fails.
+    /// For any other there are none.
     pub fn lassos(&mut self, formula: &PathFormula) -> Result<Vec<Lasso>, Interrupt> {
-        todo!()
+        let (mut block, mut nodes) = self.compile(formula, None)?;
+        lasso::find(&mut block, &mut nodes)
     }
+
+    /// The automaton of a closed formula, and room for the current node of each of its paths.
+    fn compile(
+        &mut self,
+        formula: &PathFormula,
+        actions: Option<Vec<ActionId>>,
+    ) -> Result<(Block<'a>, Vec<u32>), Interrupt> {
+        let mut chains = Vec::new();
+        for PathFormula { binding, .. } in formula.quantifiers() {
+            let index = binding.variable.0 as usize;
+            chains.resize(chains.len().max(index + 1), None);
+            chains[index] = Some(self.chain(binding.source, &actions)?);
+        }
+        Ok((compile::block(self.context, formula, &chains, self.budget)?, vec![0; chains.len()]))
+    }
+
+    fn chain(&mut self, source: Source, actions: &Option<Vec<ActionId>>) -> Result<Arc<InducedChain>, Interrupt> {
+        let key = (source, actions.clone());
+        if let Some(chain) = self.chains.get(&key) {
+            return Ok(chain.clone());
+        }
+        let (scheduler, initial) = (&self.schedulers[&source.scheduler], self.context.initial_states(source));
+        let keeps = |action| actions.as_ref().is_none_or(|actions| actions.binary_search(&action).is_ok());
+        let chain = Arc::new(InducedChain::build(self.context.space, scheduler, initial, keeps, self.budget)?);
+        self.chains.insert(key, chain.clone());
+        Ok(chain)
+    }
+}
+
+/// The actions that `formula` speaks of, in order.
+fn named_actions(formula: &PathFormula) -> Vec<ActionId> {
+    let leaves = formula.quantifiers().into_iter().flat_map(|quantifier| quantifier.body.leaves());
+    let actions = leaves.filter_map(|leaf| match leaf {
+        PathLeaf::Atom(Atom::Action { action, .. }) => Some(*action),
+        _ => None,
+    });
+    actions.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }

@@ -1,0 +1,246 @@
+//! A run of like path quantifiers as a Büchi automaton, built as far as it is explored.
+//!
+//! The automaton of `∃π₁…πₙ. body` reads the chain nodes of the enclosing paths, and guesses π₁…πₙ together with a run
+//! of the body's automaton. `∀` is `¬∃¬`. A quantified formula inside the body is a plain test if it depends only on
+//! where the enclosing paths stand. If it reads their futures, the body assumes its truth, and the state takes on a
+//! duty to verify that.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::InducedChain;
+use super::duty::{Duties, Nested};
+use super::emptiness::Emptiness;
+use super::tuples::{Tuple, Tuples, each_combination};
+use crate::automata::{Buchi, BuchiTransition, Letter, State};
+use crate::budget::{Budget, Interrupt};
+use crate::engine::monitor::{Monitor, Position};
+use crate::logic::{Ltl, PathBinding, PathVar};
+
+/// The body's atoms below this are tests; this one and those above are nested blocks.
+pub const FIRST_OPEN: u32 = 1 << 31;
+
+/// The state with nothing left to check, wherever the paths go on.
+pub const ACCEPT: u32 = 0;
+
+/// A target, and whether the transition is an accepting one.
+pub type Edge = (u32, bool);
+
+pub struct Path {
+    pub binding: PathBinding,
+    pub chain: Arc<InducedChain>,
+}
+
+/// Something that the current nodes settle.
+pub enum Test<'a> {
+    Proposition { monitor: Box<Monitor<'a>>, tracks: Vec<(PathVar, Arc<InducedChain>)> },
+    State(Box<Block<'a>>),
+}
+
+impl Test<'_> {
+    #[inline]
+    fn holds(&mut self, nodes: &mut [u32]) -> Result<bool, Interrupt> {
+        match self {
+            Test::Proposition { monitor, tracks } => {
+                let positions =
+                    tracks.iter().map(|(path, chain)| chain.nodes[nodes[path.0 as usize] as usize].position);
+                let next = monitor.step(Monitor::INITIAL, &positions.collect::<SmallVec<[Position; 4]>>())?;
+                Ok(monitor.verdict(next) == Some(true))
+            }
+            Test::State(block) => block.holds(nodes),
+        }
+    }
+}
+
+/// What is known of one state of the body's automaton.
+struct BodyState {
+    tests: Vec<u32>,
+    /// By the outcomes of those tests, 32 to a word.
+    transitions: HashMap<Tuple, Vec<BuchiTransition>>,
+}
+
+/// In every method, `nodes` has the current node of each enclosing path, by its number, and room for the others.
+pub struct Block<'a> {
+    /// Whether the formula holds when the automaton rejects.
+    pub negated: bool,
+    pub paths: Vec<Path>,
+    /// The enclosing paths that the automaton reads.
+    pub reads: Vec<PathVar>,
+    pub budget: Budget,
+    body: Buchi,
+    body_states: Vec<BodyState>,
+    tests: Vec<Test<'a>>,
+    duties: Duties<'a>,
+    /// The body's state, the duties, and the node of each path, before the position is read.
+    states: Tuples,
+    /// The next body states and duties of the state in hand, and whether the step to them accepts.
+    controls: Vec<(State, u32, bool)>,
+    expansions: usize,
+    pub emptiness: Emptiness,
+    /// The answers of [`Block::holds`], by the nodes of the outer parents.
+    answers: HashMap<Tuple, bool>,
+}
+
+impl<'a> Block<'a> {
+    pub fn new(
+        negated: bool,
+        paths: Vec<Path>,
+        reads: Vec<PathVar>,
+        body: &Ltl<u32>,
+        tests: Vec<Test<'a>>,
+        nested: Vec<Nested<'a>>,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let mut states = Tuples::new(2 + paths.len(), budget);
+        states.number(&vec![u32::MAX; 2 + paths.len()])?;
+        Ok(Self {
+            negated,
+            paths,
+            reads,
+            budget: budget.clone(),
+            body: Buchi::new(body, FIRST_OPEN, budget)?,
+            body_states: Vec::new(),
+            tests,
+            duties: Duties::new(nested, budget),
+            states,
+            controls: Vec::new(),
+            expansions: 0,
+            emptiness: Emptiness::default(),
+            answers: HashMap::new(),
+        })
+    }
+
+    /// The enclosing paths that the block's own branch off.
+    pub fn outer_parents(&self) -> impl Iterator<Item = PathVar> {
+        let parents = self.paths.iter().filter_map(|path| path.binding.parent);
+        parents.filter(|&parent| self.paths.iter().all(|path| path.binding.variable != parent))
+    }
+
+    /// The truth of a formula that reads no enclosing path.
+    pub fn holds(&mut self, nodes: &mut [u32]) -> Result<bool, Interrupt> {
+        let key: Tuple = self.outer_parents().map(|parent| nodes[parent.0 as usize]).collect();
+        if let Some(&known) = self.answers.get(&key) {
+            return Ok(known);
+        }
+        let initial = self.initial(nodes)?;
+        let mut emptiness = std::mem::take(&mut self.emptiness);
+        let accepts = emptiness.accepts_any(&initial, |state, edges| self.successors(state, nodes, edges))?;
+        self.emptiness = emptiness;
+        self.answers.insert(key, accepts != self.negated);
+        Ok(accepts != self.negated)
+    }
+
+    pub fn initial(&mut self, nodes: &mut [u32]) -> Result<Vec<u32>, Interrupt> {
+        let starts =
+            |path: &Path| if path.binding.parent.is_some() { 1 } else { path.chain.mdp.initial().len() as u32 };
+        let mut initial = Vec::new();
+        each_combination(&self.paths.iter().map(starts).collect::<Tuple>(), &self.budget, |picks| {
+            let mut row: Tuple = smallvec![Buchi::INITIAL, Duties::NONE];
+            for (Path { binding, chain }, &pick) in self.paths.iter().zip(picks) {
+                let node = binding.parent.map_or(chain.mdp.initial()[pick as usize], |parent| nodes[parent.0 as usize]);
+                nodes[binding.variable.0 as usize] = node;
+                row.push(node);
+            }
+            initial.push(self.states.number(&row)?);
+            Ok(())
+        })?;
+        Ok(initial)
+    }
+
+    /// Where the block's paths stand in a state other than [`ACCEPT`].
+    pub fn nodes_of(&self, state: u32) -> &[u32] {
+        &self.states.get(state)[2..]
+    }
+
+    /// Adds the transitions of `state` to `edges`.
+    pub fn successors(&mut self, state: u32, nodes: &mut [u32], edges: &mut Vec<Edge>) -> Result<(), Interrupt> {
+        if state == ACCEPT {
+            edges.push((ACCEPT, true));
+            return Ok(());
+        }
+        self.expansions += 1;
+        self.budget.tick(self.expansions)?;
+        let mut row = Tuple::from_slice(self.states.get(state));
+        let row = &mut row[..];
+        for (path, &node) in self.paths.iter().zip(&row[2..]) {
+            nodes[path.binding.variable.0 as usize] = node;
+        }
+        self.find_controls(row[0], row[1], nodes)?;
+        if self.controls.iter().any(|&(body, duties, _)| duties == Duties::NONE && self.body.accepts_all(body)) {
+            edges.push((ACCEPT, true));
+            return Ok(());
+        }
+        let steps = self.paths.iter().zip(&row[2..]).map(|(path, &node)| path.chain.mdp.successors(node));
+        let steps: SmallVec<[_; 4]> = steps.collect();
+        let sizes: Tuple = steps.iter().map(|steps| steps.len() as u32).collect();
+        for &(body, duties, accepting) in &self.controls {
+            (row[0], row[1]) = (body, duties);
+            each_combination(&sizes, &self.budget, |picks| {
+                for ((node, steps), &pick) in row[2..].iter_mut().zip(&steps).zip(picks) {
+                    *node = steps[pick as usize].target;
+                }
+                edges.push((self.states.number(row)?, accepting));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Finds the ways in which the body's state and the duties can go on from the current position.
+    fn find_controls(&mut self, body: State, duties: u32, nodes: &mut [u32]) -> Result<(), Interrupt> {
+        for state in self.body_states.len() as State..=body {
+            self.body_states.push(BodyState { tests: self.body.atoms_read(state)?, transitions: HashMap::new() });
+        }
+        let BodyState { tests, transitions } = &mut self.body_states[body as usize];
+        let mut outcomes: Tuple = smallvec![0; tests.len().div_ceil(32)];
+        for (index, &test) in tests.iter().enumerate() {
+            outcomes[index / 32] |= u32::from(self.tests[test as usize].holds(nodes)?) << (index % 32);
+        }
+        let transitions = match transitions.entry(outcomes) {
+            hashbrown::hash_map::Entry::Occupied(entry) => entry.into_mut(),
+            hashbrown::hash_map::Entry::Vacant(entry) => {
+                let passed = (0..tests.len()).filter(|index| entry.key()[index / 32] >> (index % 32) & 1 == 1);
+                let letter: Letter = passed.map(|index| tests[index] as usize).collect();
+                entry.insert(self.body.transitions(body, &letter)?)
+            }
+        };
+        self.controls.clear();
+        for transition in transitions {
+            let mut add = |duties, accepting| self.controls.push((transition.target, duties, accepting));
+            self.duties.advance(duties, transition, nodes, &mut add)?;
+        }
+        Ok(())
+    }
+
+    /// `Some(true)` if every infinite run accepts, and `Some(false)` if only those that reach [`ACCEPT`] do.
+    pub fn standing(&self) -> Option<bool> {
+        self.body.standing().filter(|_| self.duties.are_impossible())
+    }
+
+    /// Removes each state that accepts no more than another at the same nodes. That keeps the deadlines of bounded
+    /// operators from piling up in sets.
+    pub fn drop_covered(&self, states: &mut Vec<u32>) -> Result<(), Interrupt> {
+        if self.standing().is_none() {
+            return Ok(());
+        }
+        states.sort_unstable_by_key(|&state| self.nodes_of(state));
+        let body = |state| self.states.get(state)[0];
+        let (mut kept, mut count) = (Vec::new(), 0);
+        for alike in states.chunk_by(|&a, &b| self.nodes_of(a) == self.nodes_of(b)) {
+            let first = kept.len();
+            for (index, &state) in alike.iter().enumerate() {
+                count += 1;
+                self.budget.tick(count)?;
+                let mut rivals = kept[first..].iter().chain(&alike[index + 1..]);
+                if !rivals.any(|&other| self.body.covers(body(other), body(state))) {
+                    kept.push(state);
+                }
+            }
+        }
+        kept.sort_unstable();
+        *states = kept;
+        Ok(())
+    }
+}

@@ -1,0 +1,155 @@
+//! The value of a `P` term: its sources' chains run together with its automaton, up to where that has decided.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::chain::{ChainNode, ChainWriter};
+use super::tuples::{Tuple, Tuples, each_combination};
+use crate::automata::State;
+use crate::budget::{Budget, Interrupt};
+use crate::engine::context::Context;
+use crate::engine::monitor::{Monitor, Position};
+use crate::engine::scheduler::Assignment;
+use crate::logic::Probability;
+use crate::mdp::{EndComponents, Mdp, Probabilities};
+use crate::number::{Bracket, Rational};
+use crate::solve::{Accuracy, Method, Problem, Solution, maximize, maximize_exactly};
+
+/// Products of up to this many states are solved in rationals at once.
+const SMALL: usize = 100;
+
+/// Terms are solved to this share of the precision asked of a result, which may be a difference of several.
+const PRECISION_SHARE: f64 = 1e-3;
+
+pub struct TermValue {
+    pub bracket: Bracket,
+    /// What it takes to go on in rationals, until the bracket is a point.
+    inexact: Option<Box<(Product, Solution)>>,
+}
+
+struct Product {
+    chain: Mdp,
+    bottoms: EndComponents,
+    payoffs: Vec<Rational>,
+}
+
+impl TermValue {
+    pub fn compute(
+        context: &Context,
+        schedulers: &Assignment,
+        term: &Probability,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let product = Product::build(context, schedulers, term, budget)?;
+        if product.payoffs.iter().all(|payoff| *payoff == product.payoffs[0]) {
+            return Ok(Self::point(&product.payoffs[0]));
+        }
+        if product.chain.state_count() <= SMALL {
+            return Ok(Self::point(maximize_exactly(product.problem(), None, budget)?.value()));
+        }
+        let accuracy = Accuracy { relative: context.options.precision * PRECISION_SHARE, absolute: 1e-15 };
+        let solution = maximize(product.problem(), Method::Auto, accuracy, budget)?;
+        let bracket = solution.value().clone();
+        Ok(Self { inexact: bracket.exact().is_none().then(|| Box::new((product, solution))), bracket })
+    }
+
+    fn point(value: &Rational) -> Self {
+        Self { bracket: Bracket::point(value.clone()), inexact: None }
+    }
+
+    /// Narrows the bracket to a point.
+    pub fn make_exact(&mut self, budget: &Budget) -> Result<(), Interrupt> {
+        if let Some((product, hint)) = self.inexact.as_deref() {
+            *self = Self::point(maximize_exactly(product.problem(), Some(hint), budget)?.value());
+        }
+        Ok(())
+    }
+}
+
+impl Product {
+    fn build(
+        context: &Context,
+        schedulers: &Assignment,
+        term: &Probability,
+        budget: &Budget,
+    ) -> Result<Self, Interrupt> {
+        let sources = term.sources();
+        let monitor = Monitor::new(context, &term.formula, &sources, budget)?;
+        let mut states = States { monitor, found: Tuples::new(1 + 2 * sources.len(), budget) };
+        let drawn = context.mdp().initial();
+        let drawn = if sources.iter().any(|source| source.start.is_none()) { drawn } else { &drawn[..1] };
+        let initial = drawn.iter().map(|&drawn| {
+            let starts =
+                sources.iter().map(|&source| source.start.map_or(drawn, |_| context.initial_states(source)[0]));
+            states.enter(Monitor::INITIAL, &starts.map(ChainNode::start).collect::<Vec<_>>())
+        });
+        let initial = initial.collect::<Result<_, _>>()?;
+
+        let schedulers: Vec<_> = sources.iter().map(|source| &schedulers[&source.scheduler]).collect();
+        let mut writer = ChainWriter::new(context.space);
+        let (mut steps, mut nodes) = (vec![Vec::new(); sources.len()], Vec::new());
+        let mut current = 0;
+        while (current as usize) < states.found.len() {
+            budget.tick(current as usize)?;
+            let row = states.found.get(current);
+            let automaton = row[0];
+            if states.monitor.verdict(automaton).is_some() {
+                writer.rows.transition(current, Probabilities::ONE);
+            } else {
+                for ((scheduler, copy), steps) in schedulers.iter().zip(row[1..].chunks(2)).zip(&mut steps) {
+                    writer.steps(scheduler, copy[0], copy[1], steps);
+                }
+                let sizes: Tuple = steps.iter().map(|steps| steps.len() as u32).collect();
+                each_combination(&sizes, budget, |picks| {
+                    let mut probability = Probabilities::ONE;
+                    nodes.clear();
+                    for (steps, &pick) in steps.iter().zip(picks) {
+                        let (node, factor) = steps[pick as usize];
+                        nodes.push(node);
+                        probability = writer.multiply(probability, factor);
+                    }
+                    writer.rows.transition(states.enter(automaton, &nodes)?, probability);
+                    Ok(())
+                })?;
+            }
+            writer.end_state()?;
+            current += 1;
+        }
+
+        let chain = writer.rows.finish(initial);
+        let bottoms = EndComponents::of(&chain, budget)?;
+        let payoffs = (0..bottoms.len()).map(|bottom| {
+            let priorities = bottoms.states(bottom).iter().map(|&state| states.priority(state));
+            if priorities.min().is_some_and(|least| least % 2 == 0) { Rational::ONE } else { Rational::ZERO }
+        });
+        Ok(Self { payoffs: payoffs.collect(), chain, bottoms })
+    }
+
+    fn problem(&self) -> Problem<'_> {
+        Problem { mdp: &self.chain, components: &self.bottoms, payoffs: &self.payoffs }
+    }
+}
+
+/// A state is the automaton's state after it has read the position, and then each copy's memory and model state.
+struct States<'a> {
+    monitor: Monitor<'a>,
+    found: Tuples,
+}
+
+impl States<'_> {
+    #[inline]
+    fn enter(&mut self, automaton: State, nodes: &[ChainNode]) -> Result<u32, Interrupt> {
+        let positions: SmallVec<[Position; 4]> = nodes.iter().map(|node| node.position).collect();
+        let mut row: Tuple = smallvec![0; 1 + 2 * nodes.len()];
+        row[0] = self.monitor.step(automaton, &positions)?;
+        if self.monitor.verdict(row[0]).is_none() {
+            for (copy, node) in row[1..].chunks_exact_mut(2).zip(nodes) {
+                copy.copy_from_slice(&[node.memory, node.position.state]);
+            }
+        }
+        self.found.number(&row)
+    }
+
+    fn priority(&self, state: u32) -> u32 {
+        self.monitor.priority(self.found.get(state)[0])
+    }
+}
