@@ -1,5 +1,8 @@
 //! Typed expressions over the variables of one or more copies of a model, with all names resolved.
 
+use std::fmt;
+
+use super::arithmetic::evaluate_constant;
 use crate::number::Rational;
 
 pub type VariableId = u32;
@@ -118,6 +121,40 @@ impl Expr {
 
     /// The value of an expression that reads no state, or why it has none (overflow, division by 0).
     pub fn constant_value(&self) -> Option<Result<Value, String>> {
-        todo!()
+        (!self.reads_state()).then(|| evaluate_constant(self).map_err(|fault| fault.to_string()))
+    }
+
+    pub fn reads_state(&self) -> bool {
+        self.copy().is_some() || self.operands().iter().any(Expr::reads_state)
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Type::Bool => "bool",
+            Type::Int => "int",
+            Type::Real => "double",
+        })
+    }
+}
+
+impl Value {
+    pub fn value_type(&self) -> Type {
+        match self {
+            Value::Bool(_) => Type::Bool,
+            Value::Int(_) => Type::Int,
+            Value::Real(_) => Type::Real,
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Value::Bool(truth) => truth.fmt(formatter),
+            Value::Int(integer) => integer.fmt(formatter),
+            Value::Real(real) => real.fmt(formatter),
+        }
     }
 }

@@ -1,9 +1,17 @@
 //! PRISM text to a checked [`Program`] to a [`StateSpace`]. Knows nothing of specs.
 
+mod arithmetic;
+mod check;
 mod expr;
+mod lexer;
+mod limits;
+mod parser;
 mod program;
 mod space;
+mod tree;
 
+pub use check::check;
 pub use expr::{BinaryOp, Expr, Flag, Function, Type, Value, VariableId};
-pub use program::{Checked, ModelKind, Program, Setting, Symbol, SymbolKind, check};
+pub use lexer::{Token, TokenKind, tokens};
+pub use program::{Checked, ModelKind, Program, Setting, Symbol, SymbolKind};
 pub use space::{BuildError, Evaluator, StateSpace};

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Type, Value};
+use foldhash::HashMap;
+
+use super::{Expr, Token, Type, Value, VariableId};
 use crate::mdp::ActionId;
 use crate::source::{Diagnostic, Place, SourceFile, Span};
 
@@ -38,7 +40,7 @@ pub enum SymbolKind {
 pub struct Symbol {
     pub name: String,
     pub kind: SymbolKind,
-    /// The name where it is declared; for an action, its first use.
+    /// The name where it is declared, without a label's quotes; for an action, its first use.
     pub span: Span,
     /// The whole declaration.
     pub declaration: Span,
@@ -50,65 +52,163 @@ pub struct Symbol {
     pub expr: Option<Expr>,
 }
 
-/// The result of [`check`]: always a program, which can be built only if there is no error.
+/// The result of [`check`](super::check()): always a program, which can be built only if there is no error.
 pub struct Checked {
     pub program: Arc<Program>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// Parses and checks a model. Open constants with no setting are no error here: see [`Program::undefined_constants`].
-/// A setting with a `place` that names no open constant is an error; one without is ignored.
-pub fn check(file: &Arc<SourceFile>, settings: &[Setting]) -> Checked {
-    todo!()
+#[derive(Debug)]
+pub(super) struct Variable {
+    pub symbol: usize,
+    /// `None` for a global.
+    pub module: Option<usize>,
+    /// Booleans have `0..=1`, and an unbounded `int` has all 64 bits.
+    pub low: i64,
+    pub high: i64,
+    pub initial: i64,
 }
 
 #[derive(Debug)]
-pub struct Program {}
+pub(super) struct Command {
+    pub module: usize,
+    pub action: ActionId,
+    pub span: Span,
+    pub guard: Expr,
+    pub branches: Vec<Branch>,
+}
+
+#[derive(Debug)]
+pub(super) struct Branch {
+    pub probability: Expr,
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Debug)]
+pub(super) struct Assignment {
+    pub variable: VariableId,
+    pub value: Expr,
+    pub span: Span,
+}
+
+/// One way for the model to step: one enabled command from each of `groups`, all at once.
+#[derive(Debug)]
+pub(super) struct Synchronisation {
+    pub action: ActionId,
+    pub groups: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub struct Program {
+    pub(super) file: Arc<SourceFile>,
+    pub(super) kind: ModelKind,
+    pub(super) tokens: Vec<Token>,
+    pub(super) blocks: Vec<Span>,
+    pub(super) symbols: Vec<Symbol>,
+    pub(super) identifiers: HashMap<String, usize>,
+    pub(super) labels: HashMap<String, usize>,
+    pub(super) action_ids: HashMap<String, ActionId>,
+    /// The symbol of each action.
+    pub(super) actions: Vec<usize>,
+    /// The symbol of each module.
+    pub(super) modules: Vec<usize>,
+    pub(super) variables: Vec<Variable>,
+    pub(super) commands: Vec<Command>,
+    /// The commands that one module has for one action.
+    pub(super) groups: Vec<Vec<usize>>,
+    pub(super) synchronisations: Vec<Synchronisation>,
+    pub(super) init: Option<(Expr, Span)>,
+    /// The symbols of the open constants that have no setting.
+    pub(super) undefined: Vec<usize>,
+    pub(super) first_error: Option<Diagnostic>,
+    pub(super) fingerprint: u64,
+}
 
 impl Program {
+    pub(super) fn empty(file: &Arc<SourceFile>, kind: ModelKind) -> Self {
+        Self {
+            file: Arc::clone(file),
+            kind,
+            tokens: Vec::new(),
+            blocks: Vec::new(),
+            symbols: Vec::new(),
+            identifiers: HashMap::default(),
+            labels: HashMap::default(),
+            action_ids: HashMap::default(),
+            actions: Vec::new(),
+            modules: Vec::new(),
+            variables: Vec::new(),
+            commands: Vec::new(),
+            groups: Vec::new(),
+            synchronisations: Vec::new(),
+            init: None,
+            undefined: Vec::new(),
+            first_error: None,
+            fingerprint: 0,
+        }
+    }
+
     pub fn file(&self) -> &Arc<SourceFile> {
-        todo!()
+        &self.file
     }
 
     pub fn kind(&self) -> ModelKind {
-        todo!()
+        self.kind
+    }
+
+    /// The file's tokens, comments included.
+    pub fn tokens(&self) -> &[Token] {
+        &self.tokens
+    }
+
+    /// The modules, and the `init`, `rewards` and `system` blocks.
+    pub fn blocks(&self) -> &[Span] {
+        &self.blocks
     }
 
     pub fn symbols(&self) -> &[Symbol] {
-        todo!()
+        &self.symbols
     }
 
     /// The variable, formula or constant of this name.
     pub fn identifier(&self, name: &str) -> Option<&Symbol> {
-        todo!()
+        self.identifiers.get(name).map(|&symbol| &self.symbols[symbol])
     }
 
     /// What a label stands for, `"init"` and `"deadlock"` included; those two have an empty span.
     pub fn label(&self, name: &str) -> Option<&Symbol> {
-        todo!()
+        self.labels.get(name).map(|&symbol| &self.symbols[symbol])
     }
 
     pub fn action(&self, name: &str) -> Option<ActionId> {
-        todo!()
+        self.action_ids.get(name).copied()
     }
 
     /// Empty for `NO_ACTION`.
     pub fn action_name(&self, action: ActionId) -> &str {
-        todo!()
+        self.actions.get(action as usize).map_or("", |&symbol| &self.symbols[symbol].name)
     }
 
     /// The variables, indexed by their `VariableId`.
     pub fn variables(&self) -> impl ExactSizeIterator<Item = &Symbol> {
-        std::iter::empty()
+        self.variables.iter().map(|variable| &self.symbols[variable.symbol])
+    }
+
+    pub fn variable(&self, id: VariableId) -> &Symbol {
+        &self.symbols[self.variables[id as usize].symbol]
+    }
+
+    pub(super) fn module_name(&self, module: usize) -> &str {
+        &self.symbols[self.modules[module]].name
     }
 
     /// The open constants that have no setting. The model cannot be built while there is one.
     pub fn undefined_constants(&self) -> Vec<&Symbol> {
-        todo!()
+        self.undefined.iter().map(|&symbol| &self.symbols[symbol]).collect()
     }
 
     /// Equal for programs that differ only in comments and layout; covers the values of the constants.
     pub fn fingerprint(&self) -> u64 {
-        todo!()
+        self.fingerprint
     }
 }

@@ -1,0 +1,156 @@
+//! Expressions, by precedence climbing.
+
+use dashu::integer::{IBig, UBig};
+
+use super::{Parsed, Parser, T, replacement};
+use crate::number::Rational;
+use crate::prism::tree::{Node, NodeKind, Operator, Role};
+use crate::prism::{BinaryOp, Value, limits};
+use crate::source::{Code, Diagnostic};
+
+const NOT: u8 = 5;
+const NEGATION: u8 = 11;
+
+/// An infix operator, and how tightly it binds.
+fn infix(kind: T) -> Option<(Operator, u8)> {
+    Some(match kind {
+        T::Implies => (Operator::Implies, 1),
+        T::Iff => (Operator::Iff, 2),
+        T::Or | T::DoubleBar => (Operator::Or, 3),
+        T::And | T::DoubleAnd => (Operator::And, 4),
+        T::Equal | T::DoubleEqual => (Operator::Binary(BinaryOp::Equal), 6),
+        T::NotEqual => (Operator::Binary(BinaryOp::NotEqual), 6),
+        T::Less => (Operator::Binary(BinaryOp::Less), 7),
+        T::LessOrEqual => (Operator::Binary(BinaryOp::LessOrEqual), 7),
+        T::Greater => (Operator::Binary(BinaryOp::Greater), 7),
+        T::GreaterOrEqual => (Operator::Binary(BinaryOp::GreaterOrEqual), 7),
+        T::Plus => (Operator::Binary(BinaryOp::Add), 8),
+        T::Minus => (Operator::Binary(BinaryOp::Subtract), 8),
+        T::Star => (Operator::Binary(BinaryOp::Multiply), 9),
+        T::Slash => (Operator::Binary(BinaryOp::Divide), 9),
+        T::Caret => (Operator::Power, 10),
+        _ => return None,
+    })
+}
+
+fn number(text: &str) -> Result<Value, String> {
+    if text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return text.parse().map(Value::Int).map_err(|_| "this integer does not fit in 64 bits".into());
+    }
+    let too_large = || format!("a number may have {0} digits, and an exponent of at most {0}", limits::DIGITS);
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let exponent: isize = exponent.parse().map_err(|_| too_large())?;
+    if mantissa.len() > limits::DIGITS || exponent.unsigned_abs() > limits::DIGITS {
+        return Err(too_large());
+    }
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits: IBig = format!("{whole}{fraction}").parse().map_err(|_| too_large())?;
+    let exponent = exponent - fraction.len() as isize;
+    let scale = UBig::from(10u8).pow(exponent.unsigned_abs());
+    Ok(Value::Real(if exponent < 0 { Rational::from_parts(digits, scale) } else { Rational::from(digits * scale) }))
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn expression(&mut self) -> Parsed<Node<'a>> {
+        let start = self.span();
+        let condition = self.operators(0)?;
+        if !self.eat(T::Question) {
+            return Ok(condition);
+        }
+        let then = self.nested(Self::expression)?;
+        self.expect(T::Colon, "the `:` of `condition ? a : b`")?;
+        let otherwise = self.nested(Self::expression)?;
+        Ok(Node { kind: NodeKind::Conditional(Box::new([condition, then, otherwise])), span: self.since(start) })
+    }
+
+    /// An operand, and the operators after it that bind at least as tightly as `loosest`.
+    fn operators(&mut self, loosest: u8) -> Parsed<Node<'a>> {
+        let start = self.span();
+        let first = self.operand(loosest)?;
+        let mut rest = Vec::new();
+        while let Some((operator, level)) = infix(self.peek()).filter(|&(_, level)| level >= loosest) {
+            self.take_operator();
+            let to_the_right = matches!(operator, Operator::Implies | Operator::Power);
+            rest.push((operator, self.nested(|parser| parser.operators(level + u8::from(!to_the_right)))?));
+        }
+        if rest.is_empty() {
+            return Ok(first);
+        }
+        Ok(Node { kind: NodeKind::Chain(Box::new(first), rest), span: self.since(start) })
+    }
+
+    /// Takes an operator, and reports it if it is doubled as in C.
+    pub(super) fn take_operator(&mut self) {
+        if matches!(self.peek(), T::DoubleAnd | T::DoubleBar | T::DoubleEqual) {
+            let single = &self.text()[..1];
+            let error = self.error(self.span(), format!("in a model, `{}` is written `{single}`", self.text()));
+            self.report(error.with_fix(replacement(format!("Change to `{single}`"), self.span(), single, true)));
+        }
+        self.advance();
+    }
+
+    fn operand(&mut self, loosest: u8) -> Parsed<Node<'a>> {
+        let start = self.span();
+        let kind = match self.peek() {
+            T::Not => {
+                self.advance();
+                NodeKind::Not(Box::new(self.nested(|parser| parser.operators(loosest.max(NOT)))?))
+            }
+            T::Minus => {
+                self.advance();
+                NodeKind::Negate(Box::new(self.nested(|parser| parser.operators(NEGATION))?))
+            }
+            T::OpenParen => {
+                self.advance();
+                let inner = self.nested(Self::expression)?;
+                self.expect(T::CloseParen, "`)`")?;
+                // A name keeps its own span, which fixes replace.
+                if matches!(inner.kind, NodeKind::Name(_)) {
+                    return Ok(inner);
+                }
+                inner.kind
+            }
+            T::Name if self.ahead(1) == T::OpenParen && self.ahead(3) != T::Prime => self.call()?,
+            T::Name if self.ahead(1) != T::Prime => NodeKind::Name(self.take_name(Role::Identifier).text),
+            _ => self.literal()?,
+        };
+        Ok(Node { kind, span: self.since(start) })
+    }
+
+    fn literal(&mut self) -> Parsed<NodeKind<'a>> {
+        let kind = match self.peek() {
+            T::True | T::False => NodeKind::Literal(Value::Bool(self.peek() == T::True)),
+            T::Number => number(self.text()).map(NodeKind::Literal).unwrap_or_else(|message| {
+                self.report(Diagnostic::new(Code::Limit, self.file.place(self.span()), message));
+                NodeKind::Error
+            }),
+            T::String => {
+                let error = self.error(self.span(), "a label cannot be used inside a model");
+                return Err(self.report(error.with_hint("define a `formula`, and use it both here and in the label")));
+            }
+            T::Name => {
+                let error = self.error(self.span(), format!("`{}'` can only be assigned to", self.text()));
+                let hint = "a command is `[action] guard -> 0.5 : (x'=1) & (y'=2) + 0.5 : true;`";
+                return Err(self.report(error.with_hint(hint)));
+            }
+            _ => return Err(self.expected("an expression")),
+        };
+        self.advance();
+        Ok(kind)
+    }
+
+    fn call(&mut self) -> Parsed<NodeKind<'a>> {
+        let mut function = self.take_name(Role::Identifier);
+        self.advance();
+        if function.text == "func" {
+            self.tree.mentions.pop();
+            function = self.name(Role::Identifier, "a function's name")?;
+            self.expect(T::Comma, "`,`")?;
+        }
+        // A function's name refers to nothing that the model declares.
+        self.tree.mentions.pop();
+        let arguments = self.list(|parser| parser.nested(Self::expression))?;
+        self.expect(T::CloseParen, "`,` or `)`")?;
+        Ok(NodeKind::Call(function, arguments))
+    }
+}

@@ -1,0 +1,235 @@
+//! The top level of a model.
+
+use super::{Failed, Parsed, Parser, T, replacement};
+use crate::prism::tree::{Constant, Definition, Node, NodeKind, Role};
+use crate::prism::{ModelKind, Type};
+use crate::source::Span;
+
+const KEYWORDS: &[(&str, T)] = &[
+    ("module", T::Module),
+    ("const", T::Const),
+    ("formula", T::Formula),
+    ("label", T::Label),
+    ("global", T::Global),
+    ("rewards", T::Rewards),
+    ("system", T::System),
+    ("init", T::Init),
+    ("mdp", T::Name),
+    ("dtmc", T::Name),
+];
+
+const OTHER_KINDS: &[&str] = &[
+    "ctmc", "ctmdp", "pta", "pomdp", "popta", "smg", "csg", "tsg", "stpg", "tptg", "lts", "ma", "imdp", "idtmc",
+    "ipomdp",
+];
+
+impl<'a> Parser<'a> {
+    pub(super) fn items(&mut self) {
+        // What follows text that is no item is most likely more of the same mistake.
+        let mut lost = false;
+        while self.peek() != T::End {
+            let position = self.position;
+            if lost && !self.starts_item() {
+                self.skip();
+                continue;
+            }
+            let result = self.item();
+            lost = result.is_err();
+            if self.position == position && lost {
+                self.skip();
+            }
+        }
+        if self.tree.modules.is_empty() && self.diagnostics.is_empty() {
+            let error = self.error(self.tokens[0].span, "this model has no module");
+            self.report(error.with_hint("variables and commands stand between `module NAME` and `endmodule`"));
+        }
+    }
+
+    fn starts_item(&self) -> bool {
+        match self.peek() {
+            T::Const | T::Formula | T::Label | T::Global | T::Module | T::Rewards | T::System | T::Init => {
+                self.at_boundary()
+            }
+            T::Name => {
+                self.starts_line()
+                    && (OTHER_KINDS.contains(&self.text()) || matches!(self.text(), "mdp" | "dtmc" | "rate" | "prob"))
+            }
+            _ => false,
+        }
+    }
+
+    pub(super) fn item(&mut self) -> Parsed<()> {
+        match self.peek() {
+            T::Const => self.constant(),
+            T::Formula | T::Label => self.definition(),
+            T::Global => {
+                let start = self.advance();
+                let variable = self.variable(start)?;
+                self.tree.globals.push(variable);
+                Ok(())
+            }
+            T::Module => self.block(Self::module),
+            T::Rewards => self.block(Self::rewards),
+            T::Init => self.block(Self::init),
+            T::System => self.block(Self::system),
+            T::Name => self.word(),
+            T::Semicolon => {
+                let error = self.error(self.span(), "this `;` ends nothing");
+                Err(self.report(error.with_fix(replacement("Remove the `;`", self.span(), "", true))))
+            }
+            _ => Err(self.no_item()),
+        }
+    }
+
+    fn block(&mut self, parse: fn(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        let start = self.span();
+        let result = parse(self);
+        self.tree.blocks.push(self.since(start));
+        result
+    }
+
+    /// An item that starts with a word which is not reserved.
+    fn word(&mut self) -> Parsed<()> {
+        match self.text() {
+            "mdp" | "nondeterministic" => self.kind(ModelKind::Mdp),
+            "dtmc" | "probabilistic" => self.kind(ModelKind::Dtmc),
+            "rate" | "prob" if self.ahead(1) == T::Name => self.constant(),
+            "stochastic" => Err(self.unsupported("this model is a ctmc, which is not supported".into())),
+            "observables" | "observable" => Err(self.unsupported("observables make this model a pomdp".into())),
+            "player" => Err(self.unsupported("players make this model a game (smg)".into())),
+            kind if OTHER_KINDS.contains(&kind) && self.ahead(1) != T::Colon => {
+                Err(self.unsupported(format!("the model type `{kind}` is not supported")))
+            }
+            _ if matches!(self.ahead(1), T::Colon | T::Equal) => Err(self.no_item()),
+            _ => match self.mend_keyword(KEYWORDS) {
+                Some("mdp") => self.kind(ModelKind::Mdp),
+                Some("dtmc") => self.kind(ModelKind::Dtmc),
+                Some(_) => self.item(),
+                None => Err(self.no_item()),
+            },
+        }
+    }
+
+    fn no_item(&mut self) -> Failed {
+        let error = self.expectation("`module`, `const`, `formula`, `label` or another declaration");
+        let is_property = matches!(self.text(), "P" | "Pmax" | "Pmin" | "R" | "Rmax" | "Rmin" | "property" | "query");
+        self.report(match (self.peek(), self.ahead(1)) {
+            _ if is_property => error.with_hint("properties go in a `.phl` file that names this model"),
+            (T::Name, T::Colon) => error.with_hint("a variable is declared inside a module, or with `global`"),
+            (T::Name, T::Equal) => error.with_hint("a definition starts with `const` or `formula`"),
+            (T::Int | T::Double | T::Bool, _) => error.with_hint("a constant starts with `const`"),
+            (T::OpenBracket, _) => error.with_hint("a command stands between `module NAME` and `endmodule`"),
+            _ => error,
+        })
+    }
+
+    fn kind(&mut self, kind: ModelKind) -> Parsed<()> {
+        if self.tree.kind.is_some() {
+            self.report(self.error(self.span(), "the model's type is already given"));
+        }
+        self.tree.kind.get_or_insert(kind);
+        self.advance();
+        Ok(())
+    }
+
+    fn constant(&mut self) -> Parsed<()> {
+        let mut declared_type = (self.peek() == T::Name).then_some(Type::Real);
+        let start = self.advance();
+        let mut is_broken = false;
+        if declared_type.is_none() {
+            let names_type = self.peek() == T::Name && self.ahead(1) == T::Name && self.ahead(2) != T::Colon;
+            declared_type = match self.peek() {
+                T::Int => Some(Type::Int),
+                T::Bool => Some(Type::Bool),
+                T::Double => Some(Type::Real),
+                _ => names_type.then_some(Type::Real),
+            };
+            if names_type && !matches!(self.text(), "rate" | "prob") {
+                self.expected("`int`, `double` or `bool`");
+                is_broken = true;
+            }
+            if declared_type.is_some() {
+                self.advance();
+            }
+        }
+        let name = self.name(Role::Identifier, "the constant's name")?;
+        let value = if is_broken {
+            Some(self.broken(start))
+        } else if self.peek() == T::Semicolon || self.at_boundary() {
+            self.semicolon()?;
+            None
+        } else {
+            Some(self.right_side())
+        };
+        self.tree.constants.push(Constant { name, span: self.since(start), declared_type, value });
+        Ok(())
+    }
+
+    fn definition(&mut self) -> Parsed<()> {
+        let is_label = self.peek() == T::Label;
+        let start = self.advance();
+        if is_label && self.peek() == T::Name {
+            let fix = replacement("Add the quotes", self.span(), format!("\"{}\"", self.text()), true);
+            self.report(self.error(self.span(), "a label's name stands in double quotes").with_fix(fix));
+        }
+        let name = match self.peek() {
+            T::Name | T::String if is_label => self.take_name(Role::Label),
+            _ if is_label => return Err(self.expected("the label's name in double quotes")),
+            _ => self.name(Role::Identifier, "the formula's name")?,
+        };
+        let value = self.right_side();
+        let definition = Definition { name, span: self.since(start), value };
+        if is_label { &mut self.tree.labels } else { &mut self.tree.formulas }.push(definition);
+        Ok(())
+    }
+
+    /// `= expression ;`
+    fn right_side(&mut self) -> Node<'a> {
+        let start = self.span();
+        let value = self.expect(T::Equal, "`=`").and_then(|()| self.expression());
+        value.and_then(|value| self.semicolon().map(|()| value)).unwrap_or_else(|Failed| self.broken(start))
+    }
+
+    fn broken(&mut self, start: Span) -> Node<'a> {
+        self.recover();
+        Node { kind: NodeKind::Error, span: self.since(start) }
+    }
+
+    fn init(&mut self) -> Parsed<()> {
+        if self.tree.init.is_some() {
+            self.report(self.error(self.span(), "the model already has an `init` block"));
+        }
+        self.advance();
+        let condition = self.expression()?;
+        self.expect(T::EndInit, "`endinit`")?;
+        self.tree.init.get_or_insert(condition);
+        Ok(())
+    }
+
+    fn rewards(&mut self) -> Parsed<()> {
+        self.advance();
+        self.eat(T::String);
+        while !self.eat(T::EndRewards) {
+            if self.at_boundary() && self.peek() != T::OpenBracket {
+                return Err(self.expected("`endrewards`"));
+            }
+            if self.reward().is_err() {
+                self.recover();
+                if self.at_boundary() && !matches!(self.peek(), T::OpenBracket | T::EndRewards) {
+                    return Err(Failed);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn reward(&mut self) -> Parsed<()> {
+        if self.peek() == T::OpenBracket {
+            self.action()?;
+        }
+        self.expression()?;
+        self.expect(T::Colon, "`:` and the reward")?;
+        self.expression()?;
+        self.semicolon()
+    }
+}
