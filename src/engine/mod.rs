@@ -19,6 +19,8 @@ mod refine;
 mod scheduler;
 mod standing;
 mod success;
+#[cfg(test)]
+mod tests;
 pub mod witness;
 
 pub use options::{EngineChoice, Options};
