@@ -142,6 +142,22 @@ impl MdpBuilder {
         Ok(())
     }
 
+    /// Adds whole states: their transitions, where each choice ends among those, and where each state ends among
+    /// the choices. Fails as [`MdpBuilder::end_state`] does.
+    pub fn append(
+        &mut self,
+        transitions: impl Iterator<Item = (StateId, ProbabilityId)>,
+        choice_ends: impl Iterator<Item = usize>,
+        state_ends: impl Iterator<Item = usize>,
+    ) -> Result<(), Interrupt> {
+        let mdp = &mut self.0;
+        let (first_transition, first_choice) = (mdp.transition_count(), mdp.choice_count());
+        mdp.transitions.extend(transitions.map(|(target, probability)| Transition { target, probability }));
+        mdp.transition_starts.extend(choice_ends.map(|end| (first_transition + end) as u32));
+        mdp.choice_starts.extend(state_ends.map(|end| (first_choice + end) as ChoiceId));
+        if mdp.transitions.len() >= u32::MAX as usize { Err(Interrupt::Memory) } else { Ok(()) }
+    }
+
     pub fn finish(self, initial: Vec<StateId>) -> Mdp {
         Mdp { initial, ..self.0 }
     }

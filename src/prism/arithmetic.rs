@@ -27,6 +27,14 @@ impl Fault {
     pub fn code(self) -> Code {
         if self == Fault::TooLarge { Code::Limit } else { Code::Arithmetic }
     }
+
+    pub fn hint(self) -> Option<&'static str> {
+        match self {
+            Fault::DivisionByZero => Some("`&`, `|` and `? :` stop early, so `n > 0 ? 1/n : 0` is safe"),
+            Fault::NegativeExponent => Some("make the base a `double`, as in `pow(2.0, -1)`"),
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for Fault {

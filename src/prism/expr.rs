@@ -127,6 +127,12 @@ impl Expr {
     pub fn reads_state(&self) -> bool {
         self.copy().is_some() || self.operands().iter().any(Expr::reads_state)
     }
+
+    /// This expression and all that are part of it.
+    pub fn nodes(&self) -> impl Iterator<Item = &Expr> {
+        let mut stack = vec![self];
+        std::iter::from_fn(move || stack.pop().inspect(|node| stack.extend(node.operands())))
+    }
 }
 
 impl fmt::Display for Type {

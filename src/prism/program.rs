@@ -78,6 +78,15 @@ pub(super) struct Command {
     pub branches: Vec<Branch>,
 }
 
+impl Command {
+    /// The nodes of all its expressions.
+    pub fn size(&self) -> usize {
+        let probabilities = self.branches.iter().map(|branch| &branch.probability);
+        let values = self.branches.iter().flat_map(|branch| &branch.assignments).map(|assignment| &assignment.value);
+        probabilities.chain(values).chain([&self.guard]).map(|expr| expr.nodes().count()).sum()
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Branch {
     pub probability: Expr,
@@ -196,6 +205,11 @@ impl Program {
 
     pub fn variable(&self, id: VariableId) -> &Symbol {
         &self.symbols[self.variables[id as usize].symbol]
+    }
+
+    /// The least and the greatest value of each variable.
+    pub(super) fn ranges(&self) -> Vec<(i64, i64)> {
+        self.variables.iter().map(|variable| (variable.low, variable.high)).collect()
     }
 
     pub(super) fn module_name(&self, module: usize) -> &str {

@@ -220,7 +220,10 @@ impl<'a> Checker<'a> {
             (None, _) => match evaluate_constant(&typed.expr) {
                 Ok(value) => return Some(Some(value)),
                 Err(Fault::Unknown) => return Some(None),
-                Err(fault) => self.error(fault.code(), node.span, fault.to_string()),
+                Err(fault) => Diagnostic {
+                    hint: fault.hint().map(str::to_owned),
+                    ..self.error(fault.code(), node.span, fault.to_string())
+                },
             },
         };
         self.report(error);

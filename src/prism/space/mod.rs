@@ -1,0 +1,203 @@
+//! The reachable states of a program, and what holds in them.
+
+mod compile;
+mod distribution;
+mod explore;
+mod guards;
+mod initial;
+mod interval;
+mod layout;
+mod report;
+mod rules;
+mod successors;
+mod table;
+mod term;
+
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
+
+use self::compile::Compiler;
+use self::explore::{Explored, explore};
+use self::layout::{Fixed, Width};
+use self::rules::{Enabled, Rules};
+use self::term::Term;
+use super::{Expr, ModelKind, Program, Value, VariableId};
+use crate::budget::{Budget, Interrupt};
+use crate::mdp::{ActionId, ChoiceId, Mdp, NO_ACTION, StateId};
+use crate::source::{Code, Diagnostic};
+
+#[derive(Debug)]
+pub enum BuildError {
+    Model(Box<Diagnostic>),
+    Interrupted(Interrupt),
+}
+
+/// State and choice numbers depend on the program alone, not on the number of threads. The transitions of a
+/// choice have distinct targets.
+pub struct StateSpace {
+    program: Arc<Program>,
+    rules: Rules,
+    explored: Explored,
+    deadlocks: FixedBitSet,
+    warnings: Vec<Diagnostic>,
+}
+
+fn refusal(program: &Program) -> Option<Diagnostic> {
+    program.first_error.clone().or_else(|| {
+        let constant = *program.undefined_constants().first()?;
+        let message = format!("the constant `{}` has no value", constant.name);
+        Some(Diagnostic::new(Code::UndefinedConstant, program.file.place(constant.span), message))
+    })
+}
+
+impl StateSpace {
+    /// Explores `program`, which has no errors, calling `progress` now and then with the states found so far.
+    pub fn build(
+        program: &Arc<Program>,
+        budget: &Budget,
+        progress: &(dyn Fn(usize) + Sync),
+    ) -> Result<Self, BuildError> {
+        if let Some(error) = refusal(program) {
+            return Err(BuildError::Model(Box::new(error)));
+        }
+        let rules = budget.check().and_then(|()| Rules::new(program, budget)).map_err(BuildError::Interrupted)?;
+        let explored = match rules.layout.words {
+            1 => explore(program, &rules, Fixed::<1>, budget, progress),
+            2 => explore(program, &rules, Fixed::<2>, budget, progress),
+            words => explore(program, &rules, words, budget, progress),
+        };
+        let explored = explored.map_err(|failure| failure.explain(program, &rules.layout))?;
+        let deadlocks = explored.deadlocks.iter().map(|&state| state as usize).collect();
+        let mut space = Self { program: Arc::clone(program), rules, explored, deadlocks, warnings: Vec::new() };
+        space.warnings = [space.deadlock_warning(), space.rescaling_warning()].into_iter().flatten().collect();
+        Ok(space)
+    }
+
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    #[inline]
+    pub fn mdp(&self) -> &Mdp {
+        &self.explored.mdp
+    }
+
+    /// `deadlock` and `rescaled-distribution`.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    #[inline]
+    pub fn action(&self, choice: ChoiceId) -> ActionId {
+        self.explored.actions.get(choice)
+    }
+
+    #[inline]
+    fn packed(&self, state: StateId) -> &[u64] {
+        self.rules.layout.words.row(&self.explored.states, state as usize)
+    }
+
+    pub fn value(&self, state: StateId, variable: VariableId) -> Value {
+        report::value(&self.program, &self.rules.layout, self.packed(state), variable)
+    }
+
+    /// A state as people read it: `x=1, done=false`.
+    pub fn describe_state(&self, state: StateId) -> String {
+        report::describe(&self.program, &self.rules.layout, self.packed(state))
+    }
+
+    /// A name for a state's choice that tells it from the others there: the action if that is enough, otherwise
+    /// with the modules and lines of its commands.
+    pub fn describe_choice(&self, state: StateId, choice: ChoiceId) -> String {
+        let (program, choices, action) = (&*self.program, self.mdp().choices(state), self.action(choice));
+        let name = program.action_name(action);
+        if action != NO_ACTION && choices.clone().all(|other| other == choice || self.action(other) != action) {
+            return name.to_owned();
+        }
+        let commands = self.commands(state, (choice - choices.start) as usize);
+        let commands =
+            commands.into_iter().map(|command| self.describe_command(command)).collect::<Vec<_>>().join(", ");
+        match action {
+            NO_ACTION if commands.is_empty() => "(deadlock)".to_owned(),
+            NO_ACTION => commands,
+            _ => format!("{name} ({commands})"),
+        }
+    }
+
+    /// The commands behind the choice at `position` among those of `state`.
+    fn commands(&self, state: StateId, mut position: usize) -> Vec<usize> {
+        let (program, mut enabled) = (&*self.program, Enabled::new(&self.program));
+        // The guards have been evaluated in this state before, without a fault.
+        _ = enabled.find(&self.rules, program, self.packed(state));
+        let groups = enabled.synchronisations.iter().map(|&it| &program.synchronisations[it].groups);
+        let command = |rule: u32| self.rules.rules[rule as usize].command;
+        if program.kind == ModelKind::Dtmc {
+            return groups.flatten().flat_map(|&group| enabled.of(group)).map(|&rule| command(rule)).collect();
+        }
+        for groups in groups {
+            match position.checked_sub(enabled.count(groups)) {
+                Some(rest) => position = rest,
+                None => return enabled.pick(groups, position).map(command).collect(),
+            }
+        }
+        Vec::new()
+    }
+
+    /// Its module and line, and its column if it has a neighbour on that line.
+    fn describe_command(&self, index: usize) -> String {
+        let (commands, file) = (&self.program.commands, &self.program.file);
+        let (command, lines) = (&commands[index], file.line_starts());
+        let line_of = |index: usize| lines.partition_point(|&start| start <= commands[index].span.start);
+        let (module, line) = (self.program.module_name(command.module), line_of(index));
+        let mut neighbours = (index.saturating_sub(1)..commands.len().min(index + 2)).filter(|&other| other != index);
+        if neighbours.any(|other| commands[other].module == command.module && line_of(other) == line) {
+            format!("{module} line {line}:{}", file.line_and_column(command.span.start).1)
+        } else {
+            format!("{module} line {line}")
+        }
+    }
+
+    /// Compiles a Boolean expression, or a Boolean or integer leaf.
+    pub fn compile(&self, expr: &Expr) -> Evaluator<'_> {
+        let copies = expr.nodes().filter_map(Expr::copy).max().map_or(0, |last| last as usize + 1);
+        let reads_flags = expr.nodes().any(|node| matches!(node, Expr::Flag { .. }));
+        let term = Compiler(&self.rules.layout).term(expr);
+        Evaluator { space: self, term, expr: expr.clone(), copies, reads_in_place: copies == 1 && !reads_flags }
+    }
+}
+
+/// A compiled expression. It is `Send` and `Sync`.
+pub struct Evaluator<'a> {
+    space: &'a StateSpace,
+    term: Term,
+    expr: Expr,
+    copies: usize,
+    /// Whether it needs no more than the first copy's packed state.
+    reads_in_place: bool,
+}
+
+impl Evaluator<'_> {
+    /// The value, with truth as 1 or 0, where copy `i` is in `states[i]`; or why it has none.
+    #[inline]
+    pub fn evaluate(&self, states: &[StateId]) -> Result<i64, String> {
+        if self.reads_in_place { self.evaluate_row(self.space.packed(states[0])) } else { self.gather(states) }
+    }
+
+    fn gather(&self, states: &[StateId]) -> Result<i64, String> {
+        let mut row = SmallVec::<[u64; 16]>::new();
+        for &state in &states[..self.copies] {
+            let is_initial = (state as usize) < self.space.mdp().initial().len();
+            self.space.packed(state).iter().for_each(|&word| row.push(word));
+            row.push(u64::from(is_initial) | u64::from(self.space.deadlocks.contains(state as usize)) << 1);
+        }
+        self.evaluate_row(&row)
+    }
+
+    #[inline]
+    fn evaluate_row(&self, row: &[u64]) -> Result<i64, String> {
+        let exactly = || Compiler(&self.space.rules.layout).exact_integer(&self.expr, row).map_err(|it| it.to_string());
+        self.term.evaluate(row).map_or_else(exactly, Ok)
+    }
+}
