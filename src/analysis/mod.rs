@@ -1,22 +1,37 @@
 //! Names, well-formedness and lints: from syntax to `logic`. Never builds a state space.
 
+mod arithmetic;
+mod binders;
+mod expander;
+mod explain;
+mod fixes;
+mod index;
+mod items;
+mod limits;
+mod lints;
+mod logical;
+mod macros;
+mod model;
+mod names;
+mod numbers;
+mod overrides;
+mod scope;
+mod suggestions;
+mod term;
+
+use std::path::PathBuf;
 use std::sync::Arc;
+
+pub use explain::{Explanation, explain};
+pub use fixes::apply_safe_fixes;
+pub use index::{Occurrence, Referent, VariableKind};
+pub use numbers::FUNCTIONS;
+pub use overrides::{Override, parse_overrides};
 
 use crate::logic::{Fragment, Item};
 use crate::prism::{Program, Value};
 use crate::source::{Code, Diagnostic, Loader, SourceFile, Span};
-
-/// One `--const NAME=VALUE`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Override {
-    pub name: String,
-    pub value: Value,
-}
-
-/// Reads `N=V[,N=V…]`.
-pub fn parse_overrides(text: &str) -> Result<Vec<Override>, String> {
-    todo!()
-}
+use crate::syntax::{self, Tree};
 
 /// A property or query of a spec.
 #[derive(Clone, Debug)]
@@ -44,13 +59,23 @@ pub struct Analysis {
     pub check_errors: Vec<Diagnostic>,
     /// The warnings that `// phlc: allow(…)` silences for the `model` item.
     pub allowed_for_model: Vec<Code>,
+    /// Also if the model has errors; it can be built only if `diagnostics` has none.
     pub program: Option<Arc<Program>>,
+    /// Where the model was looked for, also if it was not found.
+    pub model_path: Option<PathBuf>,
     pub entries: Vec<Entry>,
     /// The overrides that name a constant of this spec or an open one of its model.
     pub used_overrides: Vec<String>,
+    pub tree: Tree,
+    /// For each item of `tree`: its value, if it is a `const` with no error.
+    pub constants: Vec<Option<Value>>,
+    /// Every name in the spec, declarations included, in order of place.
+    pub occurrences: Vec<Occurrence>,
 }
 
 /// Analyses a spec, whatever errors it has, with the model that it names.
 pub fn analyze(file: &Arc<SourceFile>, loader: &dyn Loader, overrides: &[Override]) -> Analysis {
-    todo!()
+    let tree = syntax::parse(file);
+    let analysis = expander::Expander::new(file, &tree, overrides).run(loader);
+    Analysis { tree, ..analysis }
 }

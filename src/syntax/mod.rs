@@ -1,11 +1,13 @@
 //! The `.phl` language as text: lexer, parser, tree and formatter. Knows nothing of models.
 
+mod format;
 mod grammar;
 mod lexer;
 mod mistakes;
 mod parser;
 mod tree;
 
+pub use format::format;
 pub use lexer::{Token, TokenKind, is_name};
 pub use parser::parse;
 pub use tree::{

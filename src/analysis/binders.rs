@@ -1,0 +1,291 @@
+//! Quantifiers, `P`, and the indices and sources that name their variables.
+
+use std::cell::Cell;
+
+use super::expander::{Cause, Context, Expander, Index, Layer};
+use super::limits::MAX_MEMORY;
+use super::scope::{Lead, Local, Meaning, Namespace};
+use super::term::{Leaf, StateTerm, Term, Track};
+use super::{Referent, VariableKind};
+use crate::logic::{
+    self, Formula, Linear, Ltl, Note, PathBinding, PathFormula, PathLeaf, PathVar, Probability, Quantifier,
+    SchedulerInfo, SchedulerVar, StartId,
+};
+use crate::number::Rational;
+use crate::source::{Code, Span};
+use crate::syntax::{Binder, Binding, Class, ClassKind, Expr, ExprKind, Name, Source, Start};
+
+impl Expander<'_> {
+    pub fn binder(&mut self, binder: &Binder, expr: &Expr, context: Context) -> Term {
+        let quantifier = if binder.universal { Quantifier::Forall } else { Quantifier::Exists };
+        match &binder.binding {
+            Binding::Finite { variable, set } => self.finite(binder, variable, set, context),
+            Binding::Schedulers { class, variables } => self.deeper(variables.len() - 1, expr.span, |this| {
+                let layer = this.layer_of_schedulers(binder.head, context);
+                let locals = this.bind_schedulers(class.as_ref(), variables, context);
+                let body = this.formula(&binder.body, context.entering(layer).within(context.scope.with(&locals)));
+                this.note_unused(&locals);
+                let bind = |body, local: &Local| match local.meaning {
+                    Meaning::Scheduler(variable) => Formula::Scheduler { quantifier, variable, body: Box::new(body) },
+                    _ => body,
+                };
+                let body = body.into_formula().filter(|_| matches!(layer, Layer::Schedulers));
+                body.map_or(Term::Unknown, |body| Term::Formula(locals.iter().rev().fold(body, bind)))
+            }),
+            Binding::Paths(paths) => {
+                self.deeper(paths.len() - 1, expr.span, |this| this.paths(quantifier, paths, binder, expr, context))
+            }
+        }
+    }
+
+    /// The layer of a scheduler quantifier's body. Reports the quantifier if it is out of place.
+    fn layer_of_schedulers<'s>(&mut self, head: Span, context: Context<'s>) -> Layer<'s> {
+        match context.layer {
+            Layer::Schedulers if self.current.is_query => {
+                let error = self.diagnostic(Code::TypeMismatch, head, "a query cannot contain a scheduler quantifier");
+                self.report(error.with_hint("list the scheduler after `max` or `min`, or state a `property`"))
+            }
+            Layer::Schedulers | Layer::Open => return Layer::Schedulers,
+            Layer::Paths(outer) => self.under_path(Code::SchedulerUnderPath, "a scheduler quantifier", head, outer),
+            layer => self.misplaced_quantifier(head, layer),
+        };
+        Layer::Misplaced
+    }
+
+    fn misplaced_quantifier(&mut self, head: Span, layer: Layer) -> Term {
+        match layer {
+            Layer::Probability(outer) => {
+                let error =
+                    (self.diagnostic(Code::QuantifierInProbability, head, "a quantifier cannot stand inside `P`"))
+                        .with_hint(
+                            "`P` measures the runs itself: bind schedulers outside it, and index atoms with them",
+                        );
+                self.report_once(Cause::Place(outer), error)
+            }
+            Layer::Plain(what) => self.error(Code::TypeMismatch, head, format!("{what} cannot contain a quantifier")),
+            _ => Term::Unknown,
+        }
+    }
+
+    pub fn bind_schedulers<'s>(
+        &mut self,
+        class: Option<&Class>,
+        names: &'s [Name],
+        context: Context,
+    ) -> Vec<Local<'s>> {
+        let class = match class.map(|class| &class.kind) {
+            None => logic::Class::Any,
+            Some(ClassKind::Deterministic) => logic::Class::Deterministic,
+            Some(ClassKind::Memoryless) => logic::Class::Memory(1),
+            Some(ClassKind::Memory(size)) => {
+                logic::Class::Memory(self.count(size, "a memory size", 1..=MAX_MEMORY, context).unwrap_or(1))
+            }
+        };
+        let mut locals = Vec::with_capacity(names.len());
+        for name in names {
+            let variable = SchedulerVar(self.current.schedulers.len() as u32);
+            let place = Note(self.file.place(name.span));
+            self.current.schedulers.push(SchedulerInfo { name: name.text.clone(), class, place });
+            let local = Local::new(name, VariableKind::Scheduler, Meaning::Scheduler(variable));
+            self.declare_local(&local, &locals, context.scope);
+            locals.push(local);
+        }
+        locals
+    }
+
+    fn paths(
+        &mut self,
+        quantifier: Quantifier,
+        paths: &[(Name, Source)],
+        binder: &Binder,
+        expr: &Expr,
+        context: Context,
+    ) -> Term {
+        let layer = match context.layer {
+            Layer::Schedulers | Layer::Open => Layer::Paths(expr),
+            Layer::Paths(outer) => Layer::Paths(outer),
+            layer => {
+                self.misplaced_quantifier(binder.head, layer);
+                Layer::Misplaced
+            }
+        };
+        let (mut locals, mut bindings) = (Vec::with_capacity(paths.len()), Vec::with_capacity(paths.len()));
+        for (name, source) in paths {
+            let source = self.source(source, context.within(context.scope.with(&locals)));
+            let variable = PathVar(self.current.paths.len() as u32);
+            self.current.paths.push(name.text.clone());
+            bindings.push(source.map(|source| PathBinding { variable, source, parent: None }));
+            let local = Local::new(name, VariableKind::Path, Meaning::Path(variable));
+            self.declare_local(&local, &locals, context.scope);
+            locals.push(local);
+        }
+        let body = self.formula(&binder.body, context.entering(layer).within(context.scope.with(&locals)));
+        self.note_unused(&locals);
+
+        let path = |track| if let Track::Path(variable) = track { Some(variable) } else { None };
+        let body = self.close(body, path, PathLeaf::Atom, |inner| Some(PathLeaf::Quantified(inner)));
+        let bind = |body: Option<Ltl<PathLeaf>>, binding: Option<PathBinding>| {
+            let formula = PathFormula { quantifier, binding: binding?, body: body?, span: Note(expr.span) };
+            Some(Ltl::Leaf(PathLeaf::Quantified(Box::new(formula))))
+        };
+        match (bindings.into_iter().rev().fold(body, bind), context.layer) {
+            (Some(Ltl::Leaf(PathLeaf::Quantified(formula))), Layer::Schedulers) => {
+                Term::Formula(Formula::Paths(*formula))
+            }
+            (Some(Ltl::Leaf(PathLeaf::Quantified(formula))), Layer::Paths(_)) => {
+                Term::Runs(Ltl::Leaf(Leaf::Quantified(formula)))
+            }
+            _ => Term::Unknown,
+        }
+    }
+
+    pub fn probability(&mut self, inner: &Expr, span: Span, context: Context) -> Term {
+        let is_in_place = matches!(context.layer, Layer::Schedulers | Layer::Open);
+        match context.layer {
+            Layer::Probability(outer) => {
+                let error = (self.diagnostic(Code::NestedProbability, span, "`P` cannot stand inside another `P`"))
+                    .with_hint("for the probability from a given state, use a source such as `s from start`");
+                self.report_once(Cause::Place(outer), error)
+            }
+            Layer::Paths(outer) => self.under_path(Code::ProbabilityUnderPath, "`P`", span, outer),
+            Layer::Plain(what) => self.error(Code::TypeMismatch, span, format!("{what} cannot contain a probability")),
+            _ => Term::Unknown,
+        };
+        let body = self
+            .formula(inner, context.entering(if is_in_place { Layer::Probability(span) } else { Layer::Misplaced }));
+        if !is_in_place {
+            return Term::Unknown;
+        }
+        let source = |track| if let Track::Source(source) = track { Some(source) } else { None };
+        // With a formula that is not known it is still a probability, so that a product of two is found.
+        let terms = self.close(body, source, |atom| atom, |_| None).map(|formula| {
+            (Rational::ONE, Probability { formula, text: Note(self.readable(span, context.scope)), span: Note(span) })
+        });
+        self.current.is_vague |= terms.is_none();
+        Term::Linear(Linear { terms: terms.into_iter().collect(), constant: Rational::ZERO })
+    }
+
+    /// `inner[source]`.
+    pub fn indexed(&mut self, inner: &Expr, source: &Source, span: Span, context: Context) -> Term {
+        let (track, variable) = self.track(source, Code::UnboundVariable, context);
+        let is_misplaced = matches!((track, context.layer), (Track::Source(_), Layer::Schedulers | Layer::Paths(_)));
+        if is_misplaced {
+            self.scheduler_outside_probability(span, source, variable, context);
+        }
+        let used = Cell::new(false);
+        let layer = if is_misplaced { Layer::Misplaced } else { context.layer };
+        match self.expand(inner, Context { index: Index::Given { track, used: &used }, layer, ..context }) {
+            _ if is_misplaced => Term::Unknown,
+            Term::State(StateTerm { unindexed: None, .. }) | Term::Runs(_) | Term::Formula(_) | Term::Linear(_)
+                if !used.get() && !self.current.failed && !self.current.is_vague =>
+            {
+                self.error(Code::TypeMismatch, span, "this index has no effect, as everything before it has its own")
+            }
+            term => term,
+        }
+    }
+
+    /// The source of a path quantifier.
+    fn source(&mut self, source: &Source, context: Context) -> Option<logic::Source> {
+        match self.track(source, Code::UnboundScheduler, context) {
+            (Track::Source(source), _) => Some(source),
+            (Track::Path(_), variable) => {
+                self.path_as_scheduler(variable);
+                None
+            }
+            (Track::Anonymous, _) => None,
+        }
+    }
+
+    fn path_as_scheduler(&mut self, variable: Span) {
+        let message = format!("`{}` is a path variable, but a scheduler variable is needed here", self.text(variable));
+        let hint =
+            "to branch off a path, quantify over the same scheduler inside it: `forall p : s. G exists q : s. …`";
+        self.report(self.diagnostic(Code::UnboundScheduler, variable, message).with_hint(hint));
+    }
+
+    /// The run that `source` names, and where its variable was written. `unbound` is the error if nothing binds that.
+    pub fn track(&mut self, source: &Source, unbound: Code, context: Context) -> (Track, Span) {
+        let (track, variable) = match self.follow(&source.variable, context.scope, Namespace::Variables) {
+            Lead::Local(&Meaning::Scheduler(scheduler), name) => {
+                (Track::Source(logic::Source { scheduler, start: None }), name.span)
+            }
+            Lead::Local(&Meaning::Path(path), name) => (Track::Path(path), name.span),
+            Lead::Local(Meaning::Open, name) => (Track::Anonymous, name.span),
+            Lead::Local(Meaning::Expr(Expr { kind: ExprKind::Source(inner), span }, scope), _) => {
+                let mut found = (Track::Anonymous, *span);
+                self.deeper(1, *span, |this| {
+                    found = this.track(inner, unbound, context.within(*scope));
+                    Term::Unknown
+                });
+                found
+            }
+            Lead::Local(meaning, name) => {
+                let argument = if let Meaning::Expr(argument, _) = meaning { argument.span } else { name.span };
+                let error = (self.diagnostic(
+                    Code::TypeMismatch,
+                    argument,
+                    "expected a scheduler or path variable, found a value",
+                ))
+                .with_label(self.file.place(source.variable.span), "it is used as one here");
+                self.report(error);
+                (Track::Anonymous, argument)
+            }
+            Lead::Free(name, scope) => {
+                self.record(name, false, || Referent::Unresolved(name.text.clone()));
+                self.unbound(name, unbound, context.within(scope));
+                (Track::Anonymous, name.span)
+            }
+        };
+        let Some(start) = &source.start else { return (track, variable) };
+        match (track, self.start(start, context)) {
+            (Track::Source(logic::Source { scheduler, start: None }), start @ Some(_)) => {
+                return (Track::Source(logic::Source { scheduler, start }), variable);
+            }
+            (Track::Source(logic::Source { start: Some(_), .. }), _) => {
+                self.error(Code::TypeMismatch, source.span(), "this source has a start state already");
+            }
+            (Track::Path(_), _) => self.path_as_scheduler(variable),
+            _ => {}
+        }
+        (Track::Anonymous, variable)
+    }
+
+    fn start(&mut self, start: &Start, context: Context) -> Option<StartId> {
+        let (name, used) = (&start.name, Cell::new(false));
+        let index = Index::Given { track: Track::Anonymous, used: &used };
+        let inner = Context { layer: Layer::Plain("a start state"), index, group: None, ..context };
+        let term = if start.quoted { self.model_label(name, inner) } else { self.name(name, inner) };
+        let term = self.boolean(term, name.span, inner);
+        if matches!(term, Term::Unknown) {
+            return None;
+        }
+        let anonymous = self.current.tracks.get_index_of(&Track::Anonymous).map(|copy| copy as u32);
+        let Some(mut condition) = term.into_condition().filter(|condition| reads_only(condition, anonymous)) else {
+            self.error(
+                Code::TypeMismatch,
+                name.span,
+                "a start state is given by a label, with no action or index in it",
+            );
+            return None;
+        };
+        condition.rename_copies(&|_| 0);
+        self.spend(self.current.starts.len(), name.span);
+        let known = self.current.starts.iter().position(|known| known.condition == condition);
+        let id = known.unwrap_or_else(|| {
+            let written = self.readable(name.span, context.scope).trim_matches('"').to_owned();
+            self.current.starts.push(logic::Start {
+                name: written,
+                condition,
+                place: Note(self.file.place(name.span)),
+            });
+            self.current.starts.len() - 1
+        });
+        Some(StartId(id as u32))
+    }
+}
+
+fn reads_only(expr: &crate::prism::Expr, copy: Option<u32>) -> bool {
+    let is_foreign = expr.copy().is_some_and(|read| Some(read) != copy && read != super::term::NO_COPY);
+    !is_foreign && expr.operands().iter().all(|operand| reads_only(operand, copy))
+}
