@@ -118,6 +118,14 @@ impl MdpBuilder {
         Self(Mdp { choice_starts, transition_starts, transitions: Vec::new(), probabilities, initial: Vec::new() })
     }
 
+    /// Starts afresh with the table of probabilities, and the allocations, of `mdp`.
+    pub fn recycle(mut mdp: Mdp) -> Self {
+        mdp.choice_starts.truncate(1);
+        mdp.transition_starts.truncate(1);
+        mdp.transitions.clear();
+        Self(mdp)
+    }
+
     pub fn probabilities(&mut self) -> &mut Probabilities {
         &mut self.0.probabilities
     }

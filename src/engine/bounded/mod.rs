@@ -1,27 +1,77 @@
-//! The bounded engine: branch and bound over deterministic schedulers with finite memory.
+//! The bounded engine: branch and bound over deterministic schedulers with finite memory, beside local search.
+//!
+//! It only proposes: every witness goes through the board's plain evaluator. What it must get right by itself is each
+//! family that it drops. See docs/bounded.md.
 
+mod advice;
+mod anneal;
+mod check;
+mod family;
+mod graph;
+mod judge;
+mod observer;
+mod part;
+mod plans;
+mod portfolio;
+mod prenex;
+mod product;
+mod quantifiers;
+mod setting;
+mod sum;
+mod tree;
+mod watch;
+
+pub use quantifiers::decide;
+
+use std::sync::Arc;
+
+use super::Engine;
 use super::board::Board;
-use super::context::Context;
-use super::scheduler::Assignment;
+use super::scheduler::Scheduler;
 use crate::budget::{Budget, Interrupt};
-use crate::logic::Formula;
+use crate::logic::Class;
+use judge::Judge;
+use setting::Setting;
+
+/// The most transitions of a model on which candidates count as cheap.
+const PROBE_SIZE: usize = 100_000;
 
 /// Offers cheap candidates. The work is small and fixed, and the same on every run.
 pub fn probe(board: &Board, budget: &Budget) -> Result<(), Interrupt> {
-    todo!()
+    if !is_probed(board) {
+        return Ok(());
+    }
+    let setting = Setting::new(board.context, board.question, budget)?;
+    let mut judge = Judge::new(&setting, board)?;
+    portfolio::best_plan(&mut judge, &vec![1; setting.searched.len()])?;
+    offer_uniform(&mut judge)
 }
 
 /// Searches with more and more memory. Returns when the board is settled or the bound is reached.
 pub fn search(board: &Board, budget: &Budget) -> Result<(), Interrupt> {
-    todo!()
+    let setting = Setting::new(board.context, board.question, budget)?;
+    let mut judge = Judge::new(&setting, board)?;
+    if !is_probed(board) {
+        offer_uniform(&mut judge)?;
+    }
+    if portfolio::run(&mut judge)? {
+        board.exhaust(Engine::Bounded);
+    }
+    Ok(())
 }
 
-/// Decides a formula whose free schedulers are `fixed`. `None` if only more memory than the bound, or coins, could tell.
-pub fn decide(
-    context: &Context,
-    formula: &Formula,
-    fixed: &Assignment,
-    budget: &Budget,
-) -> Result<Option<bool>, Interrupt> {
-    todo!()
+/// A candidate for a constraint with inner quantifiers takes a search of its own, which is not cheap.
+fn is_probed(board: &Board) -> bool {
+    board.context.mdp().transition_count() <= PROBE_SIZE
+        && !board.question.constraint.iter().any(|formula| formula.has_scheduler_quantifier())
+}
+
+/// Offers the uniform scheduler for all that may toss coins.
+fn offer_uniform(judge: &mut Judge) -> Result<(), Interrupt> {
+    let setting = judge.setting;
+    if !setting.classes().any(|class| class == Class::Any) {
+        return Ok(());
+    }
+    let scheduler = |class| Arc::new(if class == Class::Any { Scheduler::uniform() } else { Scheduler::default() });
+    judge.offer(setting.searched.iter().copied().zip(setting.classes().map(scheduler)).collect())
 }

@@ -1,0 +1,165 @@
+//! A question as the searches see it: bounds for families, scores for single tuples, and the way to the board.
+
+use super::advice::Advice;
+use super::check::Check;
+use super::family::{Family, Slot};
+use super::setting::Setting;
+use super::sum::{Demand, Sum};
+use crate::budget::Interrupt;
+use crate::engine::Engine;
+use crate::engine::board::Board;
+use crate::engine::question::Goal;
+use crate::engine::scheduler::Assignment;
+use crate::logic::Direction;
+
+/// How much worse it is to be far from the constraint than to be far from the best value.
+const PENALTY: f64 = 4.0;
+
+/// How good a single tuple is, for the local searches.
+#[derive(Clone, Copy, Debug)]
+pub struct Score {
+    /// Lower is better. The objective moves it by at most 2.
+    pub energy: f64,
+    /// Whether the tuple seems to be admissible.
+    pub is_admissible: bool,
+    /// Whether its value also seems to be wanted.
+    pub is_promising: bool,
+}
+
+pub struct Judge<'a> {
+    pub setting: &'a Setting<'a>,
+    pub board: &'a Board<'a>,
+    objective: Sum<'a>,
+    constraint: Check<'a>,
+    /// The last candidate that the board found admissible.
+    pub admitted: Option<Assignment>,
+    /// Whether the board could not tell for some candidate.
+    pub is_in_doubt: bool,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(setting: &'a Setting<'a>, board: &'a Board<'a>) -> Result<Self, Interrupt> {
+        let (question, scope) = (board.question, setting.scope(&board.question.fixed));
+        let conjuncts = question.constraint.iter().map(|formula| Check::new(setting, formula, true, &scope));
+        Ok(Self {
+            setting,
+            board,
+            objective: Sum::new(setting, &question.objective, &scope)?,
+            constraint: Check::All(conjuncts.collect::<Result<_, _>>()?),
+            admitted: None,
+            is_in_doubt: false,
+        })
+    }
+
+    /// Whether the relaxations know all that the question asks.
+    pub fn is_numeric(&self) -> bool {
+        self.constraint.is_numeric()
+    }
+
+    /// Narrows the family and bounds its objective. `None` if no member is both admissible and wanted.
+    pub fn assess(&mut self, family: &mut Family) -> Result<Option<f64>, Interrupt> {
+        if !self.constraint.narrow(family)? {
+            return Ok(None);
+        }
+        let wants = |value: &_| self.board.wants(value);
+        let demand =
+            Demand { cutoff: self.board.cutoff(), wants: &wants, is_strict: self.board.question.goal != Goal::Reach };
+        let Some(bound) = self.objective.bound(family, Direction::Max, &demand)? else { return Ok(None) };
+        Ok(self.constraint.may_hold(family)?.then_some(bound))
+    }
+
+    /// What the relaxations that [`Judge::assess`] solved for this family recommend.
+    pub fn advise(&self, family: &Family) -> Result<Advice<'a>, Interrupt> {
+        let mut advice = Advice::new(self.setting.mdp);
+        self.objective.advise(family, &mut advice)?;
+        self.constraint.advise(family, &mut advice)?;
+        Ok(advice)
+    }
+
+    /// The same for a family that need not hold a witness.
+    pub fn advise_anyway(&mut self, family: &Family) -> Result<Advice<'a>, Interrupt> {
+        self.objective.optimum(family, Direction::Max)?;
+        self.constraint.may_hold(family)?;
+        self.advise(family)
+    }
+
+    /// An open slot that may bear on the question. With none, all members are equally good.
+    pub fn open_slot(&mut self, family: &Family) -> Result<Option<Slot>, Interrupt> {
+        self.objective.open_slot(family)?.map_or_else(|| self.constraint.open_slot(family), |slot| Ok(Some(slot)))
+    }
+
+    /// Decides all that is reachable as advised, within what path formulas allow. Returns whether that worked.
+    pub fn complete(&mut self, family: &mut Family, advice: &Advice) -> Result<bool, Interrupt> {
+        let mut is_complete = false;
+        while !std::mem::replace(&mut is_complete, true) {
+            for scheduler in 0..self.setting.searched.len() as u32 {
+                self.setting.budget.check()?;
+                if self.is_numeric() {
+                    family.slots(scheduler).for_each(|slot| advice.follow(family, slot));
+                    continue;
+                }
+                let (frontier, mark) = (family.frontier(scheduler)?, family.mark());
+                let Some(&first) = frontier.first() else { continue };
+                is_complete = false;
+                frontier.iter().for_each(|&slot| advice.follow(family, slot));
+                if !self.constraint.narrow(family)? {
+                    family.undo(mark);
+                    if !self.decide_safely(family, first, advice)? {
+                        return Ok(false);
+                    }
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn decide_safely(&mut self, family: &mut Family, slot: Slot, advice: &Advice) -> Result<bool, Interrupt> {
+        let mark = family.mark();
+        for decision in advice.alternatives(family, slot) {
+            family.decide(decision);
+            if self.constraint.narrow(family)? {
+                return Ok(true);
+            }
+            family.undo(mark);
+        }
+        Ok(false)
+    }
+
+    /// Scores a single tuple, unless its energy is sure to be above `ceiling`.
+    pub fn score(&mut self, family: &Family, ceiling: f64) -> Result<Option<Score>, Interrupt> {
+        self.setting.budget.check()?;
+        let (mut energy, mut is_wanted) = (0.0, true);
+        if let Some(estimate) = self.objective.estimate(family)? {
+            // Against a threshold only the sign counts, and shrinking all terms towards 0 must not look like progress.
+            let scale =
+                if self.board.question.goal == Goal::Optimize { self.objective.width } else { estimate.magnitude };
+            energy = -estimate.value / scale.max(f64::MIN_POSITIVE);
+            is_wanted = estimate.value + 1e-9 * estimate.magnitude >= self.board.cutoff();
+        }
+        if energy > ceiling {
+            return Ok(None);
+        }
+        let distance = self.constraint.distance(family)?;
+        let is_admissible = distance == 0.0;
+        let score =
+            Score { energy: energy + PENALTY * distance, is_admissible, is_promising: is_wanted && is_admissible };
+        Ok((score.energy <= ceiling).then_some(score))
+    }
+
+    /// Offers a single tuple, unless bounds show that it is of no use.
+    pub fn submit(&mut self, family: &mut Family) -> Result<(), Interrupt> {
+        if self.assess(family)?.is_some() { self.offer(family.assignment()?) } else { Ok(()) }
+    }
+
+    pub fn offer(&mut self, schedulers: Assignment) -> Result<(), Interrupt> {
+        if self.board.is_settled() {
+            return Ok(());
+        }
+        match self.board.offer(schedulers.clone(), Engine::Bounded, self.setting.budget)? {
+            Some(true) => self.admitted = Some(schedulers),
+            Some(false) => {}
+            None => self.is_in_doubt = true,
+        }
+        Ok(())
+    }
+}

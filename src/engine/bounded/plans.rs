@@ -1,0 +1,194 @@
+//! Cheap candidates: plans that look only at the clock, and each scheduler's best response to the others.
+
+use fastrand::Rng;
+use indexmap::IndexSet;
+
+use super::family::{Decision, Family, Slot};
+use super::judge::{Judge, Score};
+use super::product::Tuples;
+use super::setting::Setting;
+use crate::budget::Interrupt;
+use crate::engine::scheduler::Memory;
+use crate::mdp::{ActionId, ChoiceId, NO_ACTION, StateId};
+
+/// The most habits per scheduler, and the most tuples of habits that are tried for one step of the clock.
+const MOST_HABITS: usize = 16;
+const MOST_TUPLES: usize = 256;
+
+/// A way to choose that is the same in every state.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Habit {
+    /// This action where it is enabled, and the first choice elsewhere.
+    Action(ActionId),
+    First,
+    Last,
+}
+
+impl Habit {
+    fn choice(self, setting: &Setting, state: StateId) -> ChoiceId {
+        let choices = setting.mdp.choices(state);
+        match self {
+            Habit::Action(action) => {
+                choices.clone().find(|&choice| setting.context.space.action(choice) == action).unwrap_or(choices.start)
+            }
+            Habit::First => choices.start,
+            Habit::Last => choices.end - 1,
+        }
+    }
+}
+
+/// What the memory does after its last state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Clock {
+    Stops,
+    Wraps,
+}
+
+/// A single tuple with all slots decided, and its score.
+pub struct Candidate<'a> {
+    pub family: Family<'a>,
+    pub score: Score,
+}
+
+impl<'a> Candidate<'a> {
+    /// A good tuple whose memory counts steps, and whose choices depend on nothing else. It is offered.
+    pub fn timed(judge: &mut Judge<'a>, memory: Vec<u32>, clock: Clock) -> Result<Self, Interrupt> {
+        let setting = judge.setting;
+        let steps = memory.iter().copied().max().unwrap_or(1);
+        let mut family = Family::new(setting, memory)?;
+        for scheduler in 0..setting.searched.len() {
+            let size = family.memory()[scheduler];
+            for slot in family.slots(scheduler as u32) {
+                family.decide(Decision::Choice(slot, setting.mdp.choices(slot.state).start));
+                let next =
+                    if clock == Clock::Wraps { (slot.memory + 1) % size } else { (slot.memory + 1).min(size - 1) };
+                if family.next(slot).is_none() {
+                    family.decide(Decision::Next(slot, next));
+                }
+            }
+            family.commit();
+        }
+        let worst = Score { energy: f64::INFINITY, is_admissible: false, is_promising: false };
+        let mut candidate = Self { family, score: worst };
+        let tuples = habit_tuples(setting);
+        candidate.try_habits(judge, &tuples, 0..steps)?;
+        let mut is_better = steps > 1;
+        while std::mem::take(&mut is_better) {
+            for step in 0..steps {
+                is_better |= candidate.try_habits(judge, &tuples, step..step + 1)?;
+            }
+        }
+        Ok(candidate)
+    }
+
+    /// Keeps the best of the habits for these steps of the clock. Returns whether one was an improvement.
+    fn try_habits(
+        &mut self,
+        judge: &mut Judge<'a>,
+        tuples: &[Vec<Habit>],
+        steps: std::ops::Range<Memory>,
+    ) -> Result<bool, Interrupt> {
+        let setting = judge.setting;
+        let adopt = |family: &mut Family, habits: &[Habit]| {
+            for (scheduler, habit) in (0..).zip(habits) {
+                for memory in steps.start..steps.end.min(family.memory()[scheduler as usize]) {
+                    for state in setting.mdp.states() {
+                        family
+                            .decide(Decision::Choice(Slot { scheduler, memory, state }, habit.choice(setting, state)));
+                    }
+                }
+            }
+        };
+        if judge.board.is_settled() {
+            return Ok(false);
+        }
+        let mut best = None;
+        for habits in tuples {
+            // Going from one tuple straight to the next leaves the values of the schedulers that stay the same cached.
+            adopt(&mut self.family, habits);
+            if let Some(score) = judge.score(&self.family, self.bar())? {
+                (self.score, best) = (score, Some(habits));
+            }
+            if self.family.mark() > setting.size_limit() {
+                self.family.undo(0);
+            }
+        }
+        self.family.undo(0);
+        let Some(habits) = best else { return Ok(false) };
+        adopt(&mut self.family, habits);
+        self.keep(judge)?;
+        Ok(true)
+    }
+
+    /// The energy that counts as an improvement.
+    fn bar(&self) -> f64 {
+        self.score.energy - 1e-9
+    }
+
+    fn keep(&mut self, judge: &mut Judge<'a>) -> Result<(), Interrupt> {
+        self.family.commit();
+        if self.score.is_promising { judge.submit(&mut self.family) } else { Ok(()) }
+    }
+
+    /// Lets all schedulers at once, and then each by itself, choose anew as the relaxations advise.
+    pub fn respond(&mut self, judge: &mut Judge<'a>) -> Result<(), Interrupt> {
+        let count = judge.setting.searched.len() as u32;
+        let singles = (0..count).map(|scheduler| scheduler..scheduler + 1).filter(|_| count > 1);
+        for schedulers in std::iter::once(0..count).chain(singles) {
+            // What path formulas forbade in the first round stays banned, so the second round's advice allows for it.
+            for _ in 0..if judge.is_numeric() { 1 } else { 2 } {
+                if judge.board.is_settled() || !self.choose_anew(judge, schedulers.clone())? {
+                    break;
+                }
+                if let Some(score) = judge.score(&self.family, self.bar())? {
+                    self.score = score;
+                    self.keep(judge)?;
+                }
+            }
+            self.family.undo(0);
+        }
+        Ok(())
+    }
+
+    fn choose_anew(&mut self, judge: &mut Judge<'a>, schedulers: std::ops::Range<u32>) -> Result<bool, Interrupt> {
+        let slots: Vec<Slot> = schedulers.flat_map(|scheduler| self.family.slots(scheduler)).collect();
+        slots.iter().for_each(|&slot| self.family.reopen(slot));
+        let advice = judge.advise_anyway(&self.family)?;
+        if !judge.complete(&mut self.family, &advice)? {
+            return Ok(false);
+        }
+        slots.iter().for_each(|&slot| advice.follow(&mut self.family, slot));
+        Ok(true)
+    }
+}
+
+fn habit_tuples(setting: &Setting) -> Vec<Vec<Habit>> {
+    let mut habits = IndexSet::new();
+    for state in setting.mdp.states().filter(|&state| setting.has_real_choice(state)) {
+        let actions = setting.mdp.choices(state).map(|choice| setting.context.space.action(choice));
+        let mut previous = None;
+        for action in actions {
+            if action == NO_ACTION || previous.replace(action) == Some(action) {
+                habits.extend([Habit::First, Habit::Last]);
+            } else {
+                habits.insert(Habit::Action(action));
+            }
+        }
+        if habits.len() >= MOST_HABITS {
+            break;
+        }
+    }
+    habits.truncate(MOST_HABITS);
+    if habits.is_empty() {
+        habits.insert(Habit::First);
+    }
+    let count = setting.searched.len();
+    if habits.len().checked_pow(count as u32).is_none_or(|tuples| tuples > MOST_TUPLES) {
+        let mut rng = Rng::with_seed(0);
+        let alike = habits.iter().map(|&habit| vec![habit; count]);
+        let mixed = std::iter::repeat_with(|| (0..count).map(|_| habits[rng.usize(..habits.len())]).collect());
+        return alike.chain(mixed).take(MOST_TUPLES).collect();
+    }
+    let mut tuples = Tuples::new(std::iter::repeat_n(habits.len(), count));
+    std::iter::from_fn(|| Some(tuples.advance()?.iter().map(|&at| habits[at]).collect())).collect()
+}

@@ -1,0 +1,115 @@
+//! Shares the time between the complete and the local search, at each amount of memory.
+
+use std::time::{Duration, Instant};
+
+use super::anneal::Annealer;
+use super::family::Family;
+use super::judge::Judge;
+use super::plans::{Candidate, Clock};
+use super::setting::Setting;
+use super::tree::Tree;
+use crate::budget::Interrupt;
+use crate::engine::Engine;
+use crate::number::from_float;
+
+const FIRST_SLICE: Duration = Duration::from_millis(2);
+const LONGEST_SLICE: Duration = Duration::from_millis(50);
+/// The most slots of a level that is not needed for a proof.
+const MOST_SLOTS: usize = 1 << 22;
+
+/// The searches with one number of memory states for each scheduler.
+struct Level<'a> {
+    memory: Vec<u32>,
+    tree: Tree<'a>,
+    annealer: Option<Annealer<'a>>,
+    /// The time that the tree and the local search have had.
+    spent: [Duration; 2],
+}
+
+/// Searches until the board is settled or the highest level is exhausted. Returns whether that proves that no
+/// admissible schedulers have a value that is wanted.
+pub fn run<'a>(judge: &mut Judge<'a>) -> Result<bool, Interrupt> {
+    let (setting, board) = (judge.setting, judge.board);
+    let (most, mut waiting) = (setting.most_memory(), levels(setting));
+    let (mut levels, mut slice) = (Vec::<Level>::new(), FIRST_SLICE);
+    while !board.is_settled() {
+        if let Some(memory) = waiting.pop() {
+            let tree = Tree::new(Family::new(setting, memory.clone())?);
+            // A new level starts with as much time on its account as the others, or it would starve them.
+            let spent = levels.last().map_or([Duration::ZERO; 2], |level| level.spent);
+            levels.push(Level { memory, tree, annealer: None, spent });
+        }
+        let due = levels.iter().map(|level| level.spent[0]).min().unwrap_or_default() + slice;
+        for at in 0..levels.len() {
+            let level = &mut levels[at];
+            level.branch(judge, due)?;
+            let is_proof = level.memory == most && setting.is_finite() && !judge.is_in_doubt;
+            if level.tree.is_exhausted() {
+                if at + 1 == levels.len() && waiting.is_empty() {
+                    return Ok(is_proof);
+                }
+                // Its schedulers include those of the levels below.
+                levels.drain(..=at);
+                break;
+            }
+            // Whatever was dropped was not wanted, so it lies below any value that is.
+            let bound = level.tree.bound().filter(|bound| is_proof && bound.is_finite()).map(from_float);
+            if let Some(bound) = bound.filter(|bound| board.wants(bound)) {
+                board.cap(bound, Engine::Bounded);
+            }
+            level.wander(judge, due / 2)?;
+        }
+        slice = (slice + slice / 4).min(LONGEST_SLICE);
+    }
+    Ok(false)
+}
+
+impl<'a> Level<'a> {
+    fn branch(&mut self, judge: &mut Judge<'a>, due: Duration) -> Result<(), Interrupt> {
+        let start = Instant::now();
+        while self.spent[0] + start.elapsed() < due && !self.tree.is_exhausted() && !judge.board.is_settled() {
+            self.tree.step(judge)?;
+        }
+        self.spent[0] += start.elapsed();
+        Ok(())
+    }
+
+    fn wander(&mut self, judge: &mut Judge<'a>, due: Duration) -> Result<(), Interrupt> {
+        let start = Instant::now();
+        while self.spent[1] + start.elapsed() < due && !judge.board.is_settled() {
+            match &mut self.annealer {
+                Some(annealer) => annealer.step(judge)?,
+                None => self.annealer = Some(Annealer::new(best_plan(judge, &self.memory)?)),
+            }
+        }
+        self.spent[1] += start.elapsed();
+        Ok(())
+    }
+}
+
+/// Offers timed plans and the best responses to them, and returns the best.
+pub fn best_plan<'a>(judge: &mut Judge<'a>, memory: &[u32]) -> Result<Candidate<'a>, Interrupt> {
+    let mut best = Candidate::timed(judge, memory.to_vec(), Clock::Stops)?;
+    best.respond(judge)?;
+    if memory.iter().any(|&size| size > 1) && !judge.board.is_settled() {
+        let mut cyclic = Candidate::timed(judge, memory.to_vec(), Clock::Wraps)?;
+        cyclic.respond(judge)?;
+        if cyclic.score.energy < best.score.energy {
+            best = cyclic;
+        }
+    }
+    Ok(best)
+}
+
+/// The amounts of memory to try, the least last: 1, 2, 3, 4, and then half as much again each time.
+fn levels(setting: &Setting) -> Vec<Vec<u32>> {
+    let most = setting.most_memory();
+    let top = most.iter().copied().max().unwrap_or(1);
+    let sizes = std::iter::successors(Some(1u32), |&size| (size < top).then(|| size.saturating_add((size / 2).max(1))));
+    let fits =
+        |size: &u32| *size == 1 || setting.is_finite() || *size as usize * setting.mdp.state_count() <= MOST_SLOTS;
+    let mut levels: Vec<Vec<u32>> =
+        sizes.take_while(fits).map(|size| most.iter().map(|&most| most.min(size)).collect()).collect();
+    levels.reverse();
+    levels
+}
