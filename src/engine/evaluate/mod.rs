@@ -27,6 +27,7 @@ use crate::number::{Bracket, Rational};
 use block::Block;
 pub(in crate::engine) use chain::InducedChain;
 use probability::TermValue;
+pub(in crate::engine) use tuples::each_combination;
 
 /// Decides a subformula that starts with a scheduler quantifier, or gives `None`.
 pub type Inner<'a> = &'a dyn Fn(&Formula) -> Result<Option<bool>, Interrupt>;

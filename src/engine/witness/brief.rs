@@ -1,7 +1,7 @@
 //! A witness in a few lines of plain text, for a terminal or a hover.
 
 use super::Lasso;
-use super::evidence::{Evidence, describe_value};
+use super::evidence::Evidence;
 use super::figures::{counted, describe_bracket};
 use crate::mdp::{NO_ACTION, StateId};
 use crate::source::clipped;
@@ -97,7 +97,7 @@ impl Evidence<'_> {
     /// The states, and a line with the values that were left out of all of them.
     fn describe_states(&self, states: &[StateId]) -> (Vec<String>, Option<String>) {
         let assignments = |&state: &StateId| -> Vec<String> {
-            self.valuation(state).map(|(name, value)| format!("{name}={}", describe_value(&value))).collect()
+            self.valuation(state).map(|(name, value)| format!("{name}={value}")).collect()
         };
         let all: Vec<Vec<String>> = states.iter().map(assignments).collect();
         let is_common = |index: usize| all.iter().all(|state| state[index] == all[0][index]);

@@ -1,6 +1,6 @@
 //! A witness beside the model and the item that give it names.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 
@@ -8,8 +8,8 @@ use super::Witness;
 use crate::engine::Options;
 use crate::engine::context::Context;
 use crate::engine::scheduler::{Memory, Rule, Scheduler};
-use crate::logic::{Formula, Item, Objective, Probability, SchedulerVar, Source, Task};
-use crate::mdp::StateId;
+use crate::logic::{Formula, Item, Objective, Probability, SchedulerVar, Source, StartId, Task};
+use crate::mdp::{Mdp, StateId};
 use crate::prism::{StateSpace, Value, VariableId};
 
 /// What all the forms of a witness are made from.
@@ -17,8 +17,10 @@ pub struct Evidence<'a> {
     pub(super) space: &'a StateSpace,
     pub(super) item: &'a Item,
     pub(super) witness: &'a Witness,
-    /// The sources that the item reads of the witness's schedulers, each once, with their initial states.
-    pub(super) sources: BTreeMap<Source, Vec<StateId>>,
+    /// The state of each of the item's starts.
+    starts: Vec<StateId>,
+    /// The sources that the item reads of the witness's schedulers, each in one spelling.
+    pub(super) sources: Vec<Source>,
 }
 
 /// A rule in force at a memory state and a model state that a run reaches.
@@ -28,6 +30,14 @@ pub(super) struct Visit {
     pub rule: Rule,
     /// Whether there is a choice to make or the memory changes.
     pub is_decision: bool,
+}
+
+impl Visit {
+    pub fn new(mdp: &Mdp, scheduler: &Scheduler, memory: Memory, state: StateId) -> Self {
+        let rule = scheduler.rule(mdp, memory, state);
+        let is_decision = mdp.choices(state).len() > 1 || rule.moves().any(|(_, step)| step.next_memory != memory);
+        Self { memory, state, rule, is_decision }
+    }
 }
 
 /// The part of an item's task that is a formula.
@@ -55,14 +65,6 @@ pub(super) fn scheduler_name(item: &Item, variable: SchedulerVar) -> String {
     }
 }
 
-pub(super) fn describe_value(value: &Value) -> String {
-    match value {
-        Value::Bool(value) => value.to_string(),
-        Value::Int(value) => value.to_string(),
-        Value::Real(value) => value.to_string(),
-    }
-}
-
 impl<'a> Evidence<'a> {
     /// `witness` comes from a check or a replay of `item` on `space`.
     pub fn new(space: &'a StateSpace, item: &'a Item, witness: &'a Witness) -> Self {
@@ -71,8 +73,31 @@ impl<'a> Evidence<'a> {
         read.retain(|source| witness.schedulers.contains_key(&source.scheduler));
         let options = Options::default();
         let context = Context::new(space, item, &options).expect("the item was checked, so its starts exist");
-        let sources = read.into_iter().map(|source| (source, context.initial_states(source).to_vec())).collect();
-        Self { space, item, witness, sources }
+        let start = |id| context.initial_states(Source { scheduler: SchedulerVar(0), start: Some(StartId(id)) })[0];
+        let starts = (0..item.starts.len() as u32).map(start).collect();
+        let mut evidence = Self { space, item, witness, starts, sources: Vec::new() };
+        for source in read {
+            if evidence.spelling(source).is_none() {
+                evidence.sources.push(source);
+            }
+        }
+        evidence
+    }
+
+    pub(super) fn initial_states(&self, source: Source) -> &[StateId] {
+        match source.start {
+            Some(start) => std::slice::from_ref(&self.starts[start.0 as usize]),
+            None => self.space.mdp().initial(),
+        }
+    }
+
+    /// The one of `sources` that has this scheduler and these initial states.
+    pub(super) fn spelling(&self, source: Source) -> Option<Source> {
+        let is_same = |&other: &Source| {
+            other.scheduler == source.scheduler
+                && (other == source || self.initial_states(other) == self.initial_states(source))
+        };
+        self.sources.iter().copied().find(is_same)
     }
 
     pub(super) fn source_name(&self, source: Source) -> String {
@@ -92,8 +117,11 @@ impl<'a> Evidence<'a> {
 
     /// What a scheduler reaches from any of its sources, nearest first.
     pub(super) fn visits(&self, variable: SchedulerVar) -> impl Iterator<Item = Visit> + use<'a> {
-        let own = self.sources.iter().filter(|(source, _)| source.scheduler == variable);
-        self.visits_from(&self.witness.schedulers[&variable], own.flat_map(|(_, states)| states.clone()).collect())
+        let own = self.sources.iter().filter(|source| source.scheduler == variable);
+        self.visits_from(
+            &self.witness.schedulers[&variable],
+            own.flat_map(|&source| self.initial_states(source)).copied().collect(),
+        )
     }
 
     pub(super) fn visits_from(
@@ -106,12 +134,11 @@ impl<'a> Evidence<'a> {
             starts.into_iter().map(|state| (0, state)).collect();
         (0..).map_while(move |next| {
             let &(memory, state) = found.get_index(next)?;
-            let rule = scheduler.rule(mdp, memory, state);
-            for (_, step) in rule.moves() {
+            let visit = Visit::new(mdp, scheduler, memory, state);
+            for (_, step) in visit.rule.moves() {
                 found.extend(mdp.transitions(step.choice).iter().map(|edge| (step.next_memory, edge.target)));
             }
-            let is_decision = mdp.choices(state).len() > 1 || rule.moves().any(|(_, step)| step.next_memory != memory);
-            Some(Visit { memory, state, rule, is_decision })
+            Some(visit)
         })
     }
 }

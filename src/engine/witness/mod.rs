@@ -1,19 +1,30 @@
 //! Evidence for a verdict, and the forms in which it is handed over. Does no I/O.
 
 mod brief;
+mod chains;
+mod drawing;
 mod evidence;
+mod facts;
 mod figures;
+mod fit;
+mod layout;
 mod markup;
+mod page;
+mod record;
 mod summary;
 mod table;
 
+pub use chains::Chain;
 pub use evidence::Evidence;
 pub use figures::{counted, describe_bounds};
+pub use fit::Misfit;
 pub use markup::Escaped;
+pub use record::{MAX_RECORD_SIZE, Record};
 pub use summary::Summary;
 
 use super::monitor::Position;
 use super::scheduler::Assignment;
+use crate::budget::Interrupt;
 use crate::logic::{PathVar, Probability, Source};
 use crate::number::Bracket;
 
@@ -35,4 +46,18 @@ pub struct Lasso {
     pub source: Source,
     pub positions: Vec<Position>,
     pub loop_start: usize,
+}
+
+/// Why a form of a witness was not made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Omission {
+    /// It would be past its limit on size.
+    TooLarge,
+    Interrupted(Interrupt),
+}
+
+impl From<Interrupt> for Omission {
+    fn from(interrupt: Interrupt) -> Self {
+        Self::Interrupted(interrupt)
+    }
 }

@@ -3,13 +3,13 @@
 use serde::{Serialize, Serializer};
 
 use super::Lasso;
-use super::evidence::{Evidence, Visit, describe_value, scheduler_name};
+use super::evidence::{Evidence, Visit, scheduler_name};
+use super::record::Scalar;
 use super::table::MAX_VISITS;
 use crate::engine::scheduler::{Memory, Scheduler};
 use crate::logic::SchedulerVar;
 use crate::mdp::StateId;
 use crate::number::{Bracket, round_down, round_up};
-use crate::prism::Value;
 
 const MAX_RULES: usize = 200;
 const MAX_STEPS: usize = 1000;
@@ -77,19 +77,11 @@ struct Step {
 
 /// An object with the variables in the model's order.
 #[derive(Clone, Debug)]
-struct State(Vec<(String, serde_json::Value)>);
+struct State(Vec<(String, Scalar)>);
 
 impl Serialize for State {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
-    }
-}
-
-pub(super) fn json_value(value: &Value) -> serde_json::Value {
-    match value {
-        Value::Bool(value) => (*value).into(),
-        Value::Int(value) => (*value).into(),
-        Value::Real(_) => describe_value(value).into(),
     }
 }
 
@@ -150,6 +142,6 @@ impl Evidence<'_> {
     }
 
     fn summarize_state(&self, state: StateId) -> State {
-        State(self.valuation(state).map(|(name, value)| (name.to_string(), json_value(&value))).collect())
+        State(self.valuation(state).map(|(name, value)| (name.to_string(), value.into())).collect())
     }
 }

@@ -15,7 +15,7 @@ pub(super) struct Column {
     pub name: String,
     /// `memoryless`, `randomised, 2 memory states`.
     pub kind: String,
-    has_memory: bool,
+    pub has_memory: bool,
 }
 
 /// A state in which some scheduler decides.
