@@ -32,6 +32,11 @@ pub enum Command {
     Check(Check),
     /// Build a model and print its size
     Model(Model),
+    /// Check a witness file again, with none of the code that found it
+    #[command(after_help = "Exit code: 0 confirmed; 1 refuted; 2 damaged, or not for this spec; 3 inconclusive.")]
+    Replay(Replay),
+    /// Write a first spec for a model, or an example if there is no model
+    Init(Init),
     /// Print a script that completes commands and flags in a shell
     Completions { shell: clap_complete::Shell },
     /// Run the language server on standard input and output
@@ -112,14 +117,44 @@ pub struct Model {
     pub file: PathBuf,
     #[command(flatten)]
     pub constants: Constants,
-    /// The time for the build [default: no limit]
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
-    pub timeout: Option<Duration>,
     #[command(flatten)]
-    pub memory: Memory,
+    pub limits: Limits,
     /// How to print the size
     #[arg(long, default_value = "human", value_parser = formats(&["human", "json"]))]
     pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Replay {
+    /// The spec that has the property or query
+    pub spec: PathBuf,
+    /// A .json file from `phlc check --witness-dir`
+    pub witness: PathBuf,
+    #[command(flatten)]
+    pub constants: Constants,
+    #[command(flatten)]
+    pub limits: Limits,
+    /// How to print the result
+    #[arg(long, default_value = "human", value_parser = formats(&["human", "json"]))]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// A PRISM file, or a folder with at most one; the spec is written beside it
+    #[arg(value_name = "MODEL", default_value = ".")]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub constants: Constants,
+}
+
+#[derive(Args)]
+pub struct Limits {
+    /// The time for the whole command [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 #[derive(Args)]
@@ -206,6 +241,12 @@ impl Constants {
 impl Memory {
     pub fn budget(&self) -> Budget {
         Budget::new(self.max_memory.or_else(host::default_memory_cap))
+    }
+}
+
+impl Limits {
+    pub fn budget(&self) -> Budget {
+        self.memory.budget().limited_to(self.timeout.unwrap_or(Duration::MAX))
     }
 }
 

@@ -3,10 +3,12 @@
 mod arguments;
 mod check;
 mod files;
+mod init;
 mod lint;
 mod model;
 mod output;
 mod progress;
+mod replay;
 mod report;
 mod runtime;
 
@@ -55,6 +57,8 @@ pub fn run(arguments: Vec<OsString>) -> ExitCode {
         Command::Lint(arguments) => lint::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Model(arguments) => model::run(&arguments),
+        Command::Replay(arguments) => replay::run(&arguments),
+        Command::Init(arguments) => init::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "phlc", &mut script);

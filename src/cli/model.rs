@@ -41,8 +41,7 @@ pub fn run(arguments: &Model) -> Status {
 fn measure(arguments: &Model, report: &mut Report) -> Result<Size, Status> {
     let loaded = arguments.constants.overrides().and_then(|overrides| load(arguments, &overrides, report));
     let (program, allowed) = report.accept(loaded)?.filter(|_| report.errors() == 0).ok_or(Status::Error)?;
-    let budget = arguments.memory.budget();
-    let budget = arguments.timeout.map_or_else(|| budget.clone(), |time| budget.limited_to(time));
+    let budget = arguments.limits.budget();
     let began = Instant::now();
     let space = build(&program, &budget, report)?;
     let seconds = began.elapsed().as_secs_f64();

@@ -25,7 +25,7 @@ pub mod witness;
 
 pub use options::{EngineChoice, Options};
 pub use outcome::{Engine, Outcome, Progress, Verdict};
-pub use plan::Replay;
+pub use plan::{Replay, stop_cause};
 
 use crate::budget::Budget;
 use crate::logic::Item;

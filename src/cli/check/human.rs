@@ -4,7 +4,7 @@ use super::Checked;
 use super::task::Setup;
 use crate::cli::output::{BAD, FAINT, GOOD, Output, STRONG, UNSURE, describe_seconds};
 use crate::cli::report::{Format, Report, github};
-use crate::engine::witness::counted;
+use crate::engine::witness::{counted, sentence};
 use crate::source::{clipped, printable};
 
 const WIDTH: usize = 96;
@@ -30,13 +30,17 @@ pub fn details(checked: &Checked, setup: &Setup) -> Vec<String> {
             (!lines.iter().any(|line| line.contains(&format!("= {exact}")))).then(|| format!("exactly {exact}")),
         );
     }
-    lines.extend(wrap(&outcome.reason));
-    lines.extend(outcome.advice.iter().flat_map(|advice| wrap(advice)));
+    lines.extend(wrap(&sentence(&outcome.reason)));
+    lines.extend(outcome.advice.iter().flat_map(|advice| wrap(&format!("Next: {advice}."))));
     if !answer.brief.is_empty() {
         lines.push(if checked.passes().is_some() { "Witness:" } else { "Best schedulers so far:" }.into());
         lines.extend(answer.brief.iter().map(|line| format!("  {line}")));
     }
-    lines.extend(answer.files.iter().map(|file| printable(&format!("Wrote {}", file.display())).into_owned()));
+    if let [page, others @ ..] = &answer.written.files[..] {
+        let more = if others.is_empty() { String::new() } else { format!(" and {} beside it", counted(others.len(), "file", "files")) };
+        lines.push(printable(&format!("Wrote {}{more}.", page.display())).into_owned());
+    }
+    lines.extend(answer.written.omitted.iter().flat_map(|omission| wrap(&sentence(omission))));
     lines
 }
 

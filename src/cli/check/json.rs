@@ -31,6 +31,7 @@ struct Entry<'a> {
     exact: Option<String>,
     witness: Option<&'a Summary>,
     files: Vec<String>,
+    omitted: &'a [String],
 }
 
 pub fn results(results: &[Checked], interrupted: bool) -> Results<'_> {
@@ -56,6 +57,7 @@ fn entry(checked: &Checked) -> Entry<'_> {
         upper: outcome.upper,
         exact: outcome.exact.as_ref().map(ToString::to_string),
         witness: answer.summary.as_ref(),
-        files: answer.files.iter().map(|file| file.display().to_string()).collect(),
+        omitted: &answer.written.omitted,
+        files: answer.written.files.iter().map(|file| file.display().to_string()).collect(),
     }
 }

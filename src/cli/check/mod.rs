@@ -1,5 +1,6 @@
 //! `phlc check`: chooses the properties, has them checked, and prints the results in order.
 
+mod evidence;
 mod human;
 mod json;
 mod junit;
@@ -41,9 +42,9 @@ impl Checked {
 pub fn run(arguments: &Check) -> Status {
     let began = Instant::now();
     let mut report = Report::new(arguments.format);
-    let setup = Arc::new(Setup::new(arguments));
     runtime::start_pool(arguments.jobs);
     let plan = plan::make(arguments, &mut report);
+    let setup = Arc::new(Setup { options: arguments.options(), timeout: arguments.timeout, format: arguments.format });
     let budget = arguments.memory.budget();
     runtime::cancel_on_interrupt(&budget);
 

@@ -1,11 +1,13 @@
 //! Which properties a run checks, and on which models.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use crate::analysis::{Analysis, Entry};
+use super::evidence::Stems;
+use crate::analysis::{Analysis, Entry, Override};
 use crate::cli::arguments::Check;
 use crate::cli::files;
 use crate::cli::report::{Problem, Report};
@@ -26,6 +28,10 @@ pub struct Job {
     pub program: Arc<Program>,
     /// Jobs with the same number share one state space.
     pub model: usize,
+    /// The path of its files in `--witness-dir`, less their endings.
+    pub evidence_stem: Option<PathBuf>,
+    /// What `--const` sets in its spec and model, as a witness file records it.
+    pub overrides: BTreeMap<String, String>,
 }
 
 impl Job {
@@ -69,7 +75,7 @@ pub fn make(arguments: &Check, report: &mut Report) -> Plan {
         report.extend(misuses);
         return Plan::default();
     }
-    select(arguments, analyses, report)
+    select(arguments, &overrides, analyses, report)
 }
 
 fn unmatched_names(only: &[String], analyses: &[Analysis]) -> Vec<Problem> {
@@ -79,7 +85,7 @@ fn unmatched_names(only: &[String], analyses: &[Analysis]) -> Vec<Problem> {
     unmatched.map(|name| files::unknown_name(message(name), name, names())).collect()
 }
 
-fn select(arguments: &Check, analyses: Vec<Analysis>, report: &mut Report) -> Plan {
+fn select(arguments: &Check, overrides: &[Override], analyses: Vec<Analysis>, report: &mut Report) -> Plan {
     let mut plan = Plan::default();
     let mut models = IndexMap::<_, Arc<Program>>::new();
     let mut positions = 0..;
@@ -87,7 +93,15 @@ fn select(arguments: &Check, analyses: Vec<Analysis>, report: &mut Report) -> Pl
         (arguments.only.is_empty() || arguments.only.contains(&entry.name))
             && positions.next().is_some_and(|position| arguments.shard.is_none_or(|shard| shard.takes(position)))
     };
+    let mut stems = Stems::new(analyses.iter().map(|analysis| analysis.file.path()));
     for analysis in analyses {
+        // Items that are left out take their stems too, so that shards can share a folder.
+        let stem = |entry: &Entry| {
+            let path = arguments.witness_dir.as_ref()?.join(stems.take(analysis.file.path(), &entry.name));
+            Some((entry.name.clone(), path))
+        };
+        let mut evidence_stems: BTreeMap<String, PathBuf> = analysis.entries.iter().filter_map(stem).collect();
+        let used = overrides.iter().filter(|given| analysis.used_overrides.contains(&given.name));
         let (chosen, left_out): (Vec<Entry>, Vec<Entry>) = analysis.entries.into_iter().partition(&mut is_chosen);
         let is_wanted = !chosen.is_empty() || left_out.is_empty() && arguments.only.is_empty();
         let concerns_left_out = |found: &Diagnostic| {
@@ -116,6 +130,8 @@ fn select(arguments: &Check, analyses: Vec<Analysis>, report: &mut Report) -> Pl
                 allowed: [entry.allowed, analysis.allowed_for_model.clone()].concat(),
                 program: Arc::clone(program),
                 model,
+                evidence_stem: evidence_stems.remove(&entry.name),
+                overrides: used.clone().map(|given| (given.name.clone(), given.value.to_string())).collect(),
             })
         }));
     }

@@ -1,16 +1,15 @@
 //! What runs on a thread of its own: the build of one model, or the check of one property.
 
-use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::evidence::{self, Written};
 use super::plan::Job;
 use crate::budget::{Budget, Interrupt};
-use crate::cli::arguments::Check;
 use crate::cli::report::{Format, Problem};
 use crate::cli::runtime::guarded;
-use crate::engine::witness::{Evidence, Summary};
-use crate::engine::{self, Options, Outcome, Progress, Verdict};
+use crate::engine::witness::{Evidence, Summary, Witness};
+use crate::engine::{self, Options, Outcome, Progress};
 use crate::prism::{BuildError, StateSpace};
 
 /// What is the same for all jobs.
@@ -18,12 +17,6 @@ pub struct Setup {
     pub options: Options,
     pub timeout: Duration,
     pub format: Format,
-}
-
-impl Setup {
-    pub fn new(arguments: &Check) -> Self {
-        Self { options: arguments.options(), timeout: arguments.timeout, format: arguments.format }
-    }
 }
 
 /// A verdict, and all that is shown with it. It does not need the model any more.
@@ -35,7 +28,7 @@ pub struct Answer {
     pub seconds: f64,
     pub brief: Vec<String>,
     pub summary: Option<Summary>,
-    pub files: Vec<PathBuf>,
+    pub written: Written,
 }
 
 /// What came of a job. There is no answer after an error.
@@ -48,7 +41,7 @@ pub struct Finding {
 impl Finding {
     pub fn plain(outcome: Outcome, time: Duration) -> Self {
         let answer =
-            Answer { outcome, seconds: time.as_secs_f64(), brief: Vec::new(), summary: None, files: Vec::new() };
+            Answer { outcome, seconds: time.as_secs_f64(), brief: Vec::new(), summary: None, written: Written::default() };
         Self { problems: Vec::new(), answer: Some(answer) }
     }
 
@@ -137,20 +130,26 @@ pub fn check(
 
 /// Puts the witness into the model's names, while the model is there.
 fn record(job: &Job, space: &StateSpace, setup: &Setup, budget: &Budget, answer: &mut Answer) -> Vec<Problem> {
-    let evidence = answer.outcome.witness.as_ref().map(|witness| Evidence::new(space, &job.item, witness));
-    match &evidence {
-        Some(evidence) if setup.format == Format::Json => answer.summary = Some(evidence.summary()),
-        Some(evidence) => answer.brief = evidence.brief(),
-        None => {}
+    let (outcome, no_witness) = (&answer.outcome, Witness::default());
+    if outcome.witness.is_none() && job.evidence_stem.is_none() {
+        return Vec::new();
     }
-    Vec::new()
+    let evidence = Evidence::new(space, &job.item, outcome.witness.as_ref().unwrap_or(&no_witness));
+    match outcome.witness {
+        Some(_) if setup.format == Format::Json => answer.summary = Some(evidence.summary()),
+        _ => answer.brief = evidence.brief(),
+    }
+    if let Some(stem) = &job.evidence_stem {
+        answer.written = evidence::write(stem, &evidence, outcome, &job.overrides, &budget.limited_to(setup.timeout));
+    }
+    std::mem::take(&mut answer.written.problems)
 }
 
-fn undecided(job: &Job, reason: String, advice: Option<&str>, progress: Option<Progress>) -> Outcome {
+fn undecided(job: &Job, reason: String, advice: Option<String>, progress: Option<Progress>) -> Outcome {
     Outcome {
         engine: progress.map(|progress| progress.engine),
         reason,
-        advice: advice.map(String::from),
+        advice,
         lower: progress.and_then(|progress| progress.lower),
         upper: progress.and_then(|progress| progress.upper),
         ..Outcome::unbuilt(&job.item, Interrupt::Cancelled)
@@ -158,16 +157,11 @@ fn undecided(job: &Job, reason: String, advice: Option<&str>, progress: Option<P
 }
 
 fn faulted(job: &Job, fault: &str) -> Outcome {
-    let advice = "Try another --engine, and please report this with the spec and the model.";
-    undecided(job, format!("The check ended with {fault}."), Some(advice), None)
+    let advice = "try another `--engine`, and please report this with the spec and the model";
+    undecided(job, format!("the check ended with {fault}"), Some(advice.into()), None)
 }
 
 /// The outcome of a check that was given up, or never begun, for this cause.
 pub fn stopped(job: &Job, cause: Interrupt, progress: Option<Progress>) -> Outcome {
-    let (reason, advice) = match cause {
-        Interrupt::Timeout => ("The time ran out.", Some("Raise --timeout, or check a smaller instance.")),
-        Interrupt::Memory => ("The system had no memory for another thread.", Some("Lower --jobs.")),
-        Interrupt::Cancelled => ("The check was interrupted.", None),
-    };
-    undecided(job, reason.into(), advice, progress)
+    undecided(job, engine::stop_cause(cause).into(), Outcome::unbuilt(&job.item, cause).advice, progress)
 }

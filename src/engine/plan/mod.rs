@@ -7,6 +7,7 @@ mod query;
 mod replay;
 mod wording;
 
+pub use wording::stop_cause;
 pub use replay::{Replay, replay};
 
 use std::time::Duration;

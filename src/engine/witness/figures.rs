@@ -1,4 +1,4 @@
-//! Numbers as people read them. A bound is never rounded inwards.
+//! Numbers and phrases as people read them. A bound is never rounded inwards.
 
 use crate::engine::Outcome;
 use crate::number::{Bracket, Rational, from_float, ratio, round_down, round_up, to_float};
@@ -16,6 +16,12 @@ pub fn counted(count: usize, one: &str, many: &str) -> String {
         text.push(digit);
     }
     format!("{text} {}", if count == 1 { one } else { many })
+}
+
+/// A phrase with a capital and a full stop.
+pub fn sentence(phrase: &str) -> String {
+    let mut letters = phrase.trim_end_matches('.').chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
 }
 
 /// Whether a fraction is short enough to take in at a glance.

@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use super::Lasso;
 use super::evidence::Evidence;
-use super::figures::{DIGITS, counted, describe_bracket};
+use super::figures::{DIGITS, counted, describe_bracket, sentence};
 use super::markup::Escaped;
 use super::record::open_constants;
 use super::table::{Row, Table};
@@ -45,7 +45,7 @@ impl Evidence<'_> {
                 .map(|line| format!("<p class=\"quantity\"><code>{}</code></p>\n", text(&line))),
         );
         page.extend(
-            [&outcome.reason].into_iter().chain(&outcome.advice).map(|line| format!("<p>{}</p>\n", text(line))),
+            [&outcome.reason].into_iter().chain(&outcome.advice).map(|line| format!("<p>{}</p>\n", text(&sentence(line)))),
         );
         let table = self.table();
         page += &self.probabilities_section();

@@ -1,0 +1,130 @@
+//! `phlc init`.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use super::arguments::Init;
+use super::report::{Format, Problem, Report};
+use super::{Status, files};
+use crate::analysis::{Override, analyze};
+use crate::host::{self, Disk, SPEC_EXTENSION};
+use crate::prism::{self, ModelKind, Program, SymbolKind, Type};
+use crate::source::{SourceFile, printable};
+
+pub fn run(arguments: &Init) -> Status {
+    let mut report = Report::new(Format::Human);
+    let Ok(written) = write(arguments, &mut report) else { return report.close(Status::Error) };
+    for path in &written {
+        report.output.line(&printable(&format!("Wrote {}", path.display())));
+    }
+    let spec = written.last().map(|spec| spec.display().to_string()).unwrap_or_default();
+    report.output.line(&printable(&format!("Next: phlc check {}", if spec.contains(' ') { format!("\"{spec}\"") } else { spec })));
+    report.close(Status::Success)
+}
+
+/// Gives the new files, the spec last.
+fn write(arguments: &Init, report: &mut Report) -> Result<Vec<PathBuf>, Status> {
+    let overrides = report.accept(arguments.constants.overrides())?;
+    let drafts = match report.accept(find_model(&arguments.path))? {
+        Some(model) => vec![(model.with_extension(SPEC_EXTENSION), spec_for(&model, &overrides, report)?)],
+        None => {
+            report.extend(overrides.iter().map(|given| files::unused_override(&given.name, std::iter::empty())));
+            let starters = [("starter.prism", include_str!("starter.prism")), ("starter.phl", include_str!("starter.phl"))];
+            starters.map(|(name, text)| (shortened(&arguments.path.join(name)), text.to_string())).into()
+        }
+    };
+    let taken = |path: &Path| Problem::unwritable(path, "it exists, and `init` never overwrites");
+    report.extend(drafts.iter().filter(|(path, _)| path.symlink_metadata().is_ok()).map(|(path, _)| taken(path)));
+    if report.errors() > 0 {
+        return Err(Status::Error);
+    }
+    for (path, text) in &drafts {
+        report.accept(host::create_new(path, text.as_bytes()).map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => taken(path),
+            _ => Problem::unwritable(path, &host::describe_io_error(&error)),
+        }))?;
+    }
+    Ok(drafts.into_iter().map(|(path, _)| path).collect())
+}
+
+fn shortened(path: &Path) -> PathBuf {
+    path.strip_prefix(".").unwrap_or(path).into()
+}
+
+/// The file itself, or the one model in a folder.
+fn find_model(path: &Path) -> Result<Option<PathBuf>, Problem> {
+    if !path.is_dir() {
+        let is_spec = path.extension().is_some_and(|extension| extension == SPEC_EXTENSION);
+        let misuse = || Problem::usage(format!("`init` takes a PRISM model or a folder, and {} is a spec", path.display()));
+        return if is_spec { Err(misuse()) } else { Ok(Some(path.into())) };
+    }
+    let entries = path.read_dir().map_err(|error| Problem::unreadable(path, &host::describe_io_error(&error)))?;
+    let mut models: Vec<_> = entries.flatten().map(|entry| shortened(&entry.path())).filter(|path| host::is_model(path)).collect();
+    models.sort();
+    match &models[..] {
+        [first, _, ..] => Err(Problem::usage(format!("there are several models; name one, as in `phlc init {}`", first.display()))),
+        _ => Ok(models.pop()),
+    }
+}
+
+/// A spec that has been analysed, and has no error.
+fn spec_for(model: &Path, overrides: &[Override], report: &mut Report) -> Result<String, Status> {
+    let disk = Disk::default();
+    let checked = prism::check(&report.accept(files::load(&disk, model))?, &[]);
+    report.extend(checked.diagnostics.into_iter().filter(|found| found.is_error()));
+    let program = &checked.program;
+    let unused = overrides.iter().filter(|given| program.undefined_constants().iter().all(|open| open.name != given.name));
+    report.extend(unused.map(|given| files::unused_override(&given.name, program.symbols().iter())));
+    if report.errors() > 0 {
+        return Err(Status::Error);
+    }
+    let text = model_item(model, program, overrides) + &questions(program);
+    let analysis = analyze(&SourceFile::new(model.with_extension(SPEC_EXTENSION), text.as_str()), &disk, &[]);
+    report.extend(analysis.diagnostics.into_iter().filter(|found| found.is_error()));
+    if report.errors() > 0 {
+        let has_constants = !program.undefined_constants().is_empty();
+        report.add(Problem::usage(if has_constants { "no spec was written; give the constants values with --const" } else { "no spec was written" }));
+        return Err(Status::Error);
+    }
+    Ok(crate::syntax::format(&SourceFile::new("", text.as_str())).unwrap_or(text))
+}
+
+fn model_item(model: &Path, program: &Program, overrides: &[Override]) -> String {
+    let (mut settings, mut guessed) = (Vec::new(), Vec::new());
+    for constant in program.undefined_constants() {
+        let given = overrides.iter().find(|given| given.name == constant.name).map(|given| given.value.to_string());
+        guessed.extend(given.is_none().then_some(constant.name.as_str()));
+        let guess = match constant.value_type {
+            Some(Type::Bool) => "false",
+            Some(Type::Real) => "0.5",
+            _ => "2",
+        };
+        settings.push(format!("{} = {}", constant.name, given.as_deref().unwrap_or(guess)));
+    }
+    let remark = (!guessed.is_empty()).then(|| format!("// Put in the values that you mean for {}.\n", guessed.join(", ")));
+    let with = (!settings.is_empty()).then(|| format!(" with {}", settings.join(", ")));
+    let name = model.file_name().unwrap_or_default().display();
+    format!("{}model \"{name}\"{};\n\n", remark.unwrap_or_default(), with.unwrap_or_default())
+}
+
+/// Queries, because they have an answer on any model; whether a property should hold is for its author to say.
+fn questions(program: &Program) -> String {
+    let own = program.symbols().iter().find(|symbol| symbol.kind == SymbolKind::Label && symbol.span.start < symbol.span.end);
+    let condition = own.map_or("!\"init\"".into(), |label| format!("\"{}\"", label.name));
+    let is_free = |name: &String| program.symbols().iter().all(|symbol| symbol.name != *name);
+    let goal = (0..).map(|primes| format!("target{}", "'".repeat(primes))).find(is_free).unwrap_or_default();
+    let label = format!("/// What the questions below are about: any condition on the model's labels and variables.\nlabel {goal} = {condition};\n\n");
+    label + &match program.kind() {
+        ModelKind::Dtmc => format!(
+            "/// The probability of reaching it.\nquery chance = max s. P(F {goal}[s]);\n\n\
+             // A property to try:\n// property likely = forall s. P(F {goal}[s]) >= 0.9;\n"
+        ),
+        ModelKind::Mdp => format!(
+            "/// The highest probability of reaching it.\nquery best_chance = max s. P(F {goal}[s]);\n\n\
+             /// How much the choice of scheduler can change that probability.\n\
+             query influence = max s, t. P(F {goal}[s]) - P(F {goal}[t]);\n\n\
+             // A property to try; where it is violated, `phlc check` shows two schedulers that differ.\n\
+             // property no_influence = forall s, t. P(F {goal}[s]) = P(F {goal}[t]);\n"
+        ),
+    }
+}

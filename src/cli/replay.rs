@@ -1,0 +1,113 @@
+//! `phlc replay`.
+
+use serde::Serialize;
+
+use super::arguments::Replay;
+use super::output::{BAD, GOOD, STRONG, UNSURE};
+use super::report::{Format, Problem, Report};
+use super::{Status, files, model};
+use crate::analysis::{Override, parse_overrides};
+use crate::engine::witness::{Evidence, MAX_RECORD_SIZE, Misfit, Record, Summary, sentence};
+use crate::engine::{self, Verdict};
+use crate::host::{Disk, read_bytes};
+use crate::source::{LoadError, clipped, printable};
+
+#[derive(Serialize)]
+struct Document {
+    replay: Option<Replayed>,
+}
+
+#[derive(Serialize)]
+struct Replayed {
+    name: String,
+    verdict: Verdict,
+    status: &'static str,
+    reason: String,
+    overrides: Vec<String>,
+    witness: Option<Summary>,
+}
+
+pub fn run(arguments: &Replay) -> Status {
+    let mut report = Report::new(arguments.format);
+    let (replay, status) = match replay(arguments, &mut report) {
+        Ok((replayed, status)) => (Some(replayed), status),
+        Err(status) => (None, status),
+    };
+    if arguments.format == Format::Json {
+        report.write_json(&Document { replay });
+    }
+    report.close(status)
+}
+
+/// The file, and the constants that it was made with, apart from those that are given now.
+fn read(arguments: &Replay) -> Result<(Record, Vec<Override>), Problem> {
+    let path = &arguments.witness;
+    let mut overrides = arguments.constants.overrides()?;
+    let bytes = read_bytes(path, MAX_RECORD_SIZE).map_err(|error| match error {
+        LoadError::TooLarge => Problem::bad_witness(path, "it is larger than any witness file"),
+        other => files::load_problem(path, other),
+    })?;
+    let record = Record::read(&bytes).map_err(|cause| Problem::bad_witness(path, &cause))?;
+    for (name, value) in &record.overrides {
+        let text = format!("{name}={value}");
+        let damaged = || Problem::bad_witness(path, &format!("`{}` sets no constant", clipped(&text, 100)));
+        let recorded = parse_overrides(&text).ok().filter(|parsed| parsed.len() == 1).ok_or_else(damaged)?;
+        if overrides.iter().all(|given| given.name != *name) {
+            overrides.extend(recorded);
+        }
+    }
+    Ok((record, overrides))
+}
+
+fn replay(arguments: &Replay, report: &mut Report) -> Result<(Replayed, Status), Status> {
+    let (record, overrides) = report.accept(read(arguments))?;
+    let refuse = |cause: &str| Problem::bad_witness(&arguments.witness, cause);
+    let analysis = report.accept(files::analyze_spec(&Disk::default(), &arguments.spec, &overrides))?;
+    model::report_errors(&analysis, &overrides, report);
+    let program = analysis.program.as_ref().filter(|_| report.errors() == 0).ok_or(Status::Error)?;
+    let (name, spec) = (clipped(&record.property, 200), arguments.spec.display());
+    let item = analysis.entries.iter().find(|entry| entry.name == record.property).and_then(|entry| entry.item.as_ref());
+    let item = report.accept(item.ok_or_else(|| refuse(&format!("{spec} has no property or query `{name}`"))))?;
+
+    let budget = arguments.limits.budget();
+    let space = model::build(program, &budget, report)?;
+    let result = match record.fit(space, item, &budget) {
+        Ok(witness) => engine::replay(space, item, record.verdict, &witness, &budget).map_err(Problem::InSource),
+        Err(Misfit::Because(cause)) => Err(refuse(&cause)),
+        Err(Misfit::Interrupted(cause)) => Ok(engine::Replay::Open(engine::stop_cause(cause).into())),
+    };
+    let (status, reason, witness) = match report.accept(result)? {
+        engine::Replay::Confirmed(witness) => match record.disagreement(&witness) {
+            Some(difference) => (Status::Failure, difference, Some(witness)),
+            None => (Status::Success, meaning(record.verdict).into(), Some(witness)),
+        },
+        engine::Replay::Refuted(reason) => (Status::Failure, reason, None),
+        engine::Replay::Open(reason) if budget.is_cancelled() => (Status::Interrupted, reason, None),
+        engine::Replay::Open(reason) => (Status::Undecided, reason, None),
+    };
+    let (mark, style, word) = match status {
+        Status::Success => ("✓", GOOD, "confirmed"),
+        Status::Failure => ("✗", BAD, "refuted"),
+        _ => ("?", UNSURE, "inconclusive"),
+    };
+    let evidence = witness.as_ref().map(|witness| Evidence::new(space, item, witness));
+    let overrides: Vec<String> = overrides.iter().map(|given| format!("{}={}", given.name, given.value)).collect();
+    if arguments.format == Format::Human {
+        let output = &mut report.output;
+        let headline = output.paint(style, &format!("the witness is {word}"));
+        output.line(&format!("{} {}: {headline}", output.paint(style, mark), output.paint(STRONG, &name)));
+        let with = (!overrides.is_empty()).then(|| format!("This is with --const {}.", overrides.join(",")));
+        let lines = [sentence(&reason)].into_iter().chain(with).chain(evidence.iter().flat_map(Evidence::brief));
+        lines.for_each(|line| output.line(&format!("    {}", printable(&line))));
+    }
+    let witness = evidence.map(|evidence| evidence.summary());
+    Ok((Replayed { name: record.property, verdict: record.verdict, status: word, reason, overrides, witness }, status))
+}
+
+fn meaning(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Holds => "the schedulers satisfy the property, so it holds",
+        Verdict::Violated => "the schedulers are a counterexample, so the property is violated",
+        _ => "the schedulers meet `where` and attain the recorded value; that none do better is no part of a witness",
+    }
+}
