@@ -1,8 +1,11 @@
 //! How to check.
 
+use serde::{Deserialize, Serialize};
+
 use crate::solve::Method;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum EngineChoice {
     #[default]
     Auto,

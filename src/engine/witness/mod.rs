@@ -16,7 +16,7 @@ mod table;
 
 pub use chains::Chain;
 pub use evidence::Evidence;
-pub use figures::{counted, describe_bounds, sentence};
+pub use figures::{counted, describe_bounds, describe_bracket, sentence};
 pub use fit::Misfit;
 pub use markup::Escaped;
 pub use record::{MAX_RECORD_SIZE, Record};

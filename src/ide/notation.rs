@@ -1,0 +1,157 @@
+//! Formulas in the notation of the logic: `∀s. ℙ(◇ goal[s]) ≤ 0.5`.
+
+use crate::syntax::{
+    Binder, Binding, Class, ClassKind, Expr, ExprKind, InfixKind, Item, ItemKind, Name, PrefixKind, Set, Source,
+};
+
+/// A definition, property or query on one line.
+pub fn item(item: &Item) -> Option<String> {
+    let mut out = Writer::default();
+    match &item.kind {
+        ItemKind::Property { body, .. } => out.expr(body),
+        ItemKind::Def { parameters, body } => {
+            out.text(&item.name.text).text("(").names(parameters).text(") ≔ ").expr(body)
+        }
+        ItemKind::Query(query) => {
+            out.text(if query.maximize { "sup { " } else { "inf { " }).expr(&query.objective).text(" | ");
+            out.class(query.class.as_ref()).names(&query.variables);
+            if let Some(constraint) = &query.constraint {
+                out.text(" : ").expr(constraint);
+            }
+            out.text(" }")
+        }
+        _ => return None,
+    };
+    Some(out.0)
+}
+
+#[derive(Default)]
+struct Writer(String);
+
+impl Writer {
+    fn text(&mut self, text: &str) -> &mut Self {
+        self.0.push_str(text);
+        self
+    }
+
+    fn list<T>(&mut self, all: &[T], separator: &str, write: impl Fn(&mut Self, &T)) -> &mut Self {
+        for (index, one) in all.iter().enumerate() {
+            write(self.text(if index > 0 { separator } else { "" }), one);
+        }
+        self
+    }
+
+    fn names(&mut self, names: &[Name]) -> &mut Self {
+        self.list(names, ", ", |out, name| _ = out.text(&name.text))
+    }
+
+    fn class(&mut self, class: Option<&Class>) -> &mut Self {
+        match class.map(|class| &class.kind) {
+            None => self,
+            Some(ClassKind::Deterministic) => self.text("deterministic "),
+            Some(ClassKind::Memoryless) => self.text("memoryless "),
+            Some(ClassKind::Memory(size)) => self.text("memory(").expr(size).text(") "),
+        }
+    }
+
+    fn source(&mut self, source: &Source) -> &mut Self {
+        self.text(&source.variable.text);
+        match &source.start {
+            Some(start) => self.text(" from ").text(&start.name.text),
+            None => self,
+        }
+    }
+
+    fn bound(&mut self, bound: Option<&Expr>) -> &mut Self {
+        match bound {
+            Some(steps) => self.text("≤").expr(steps),
+            None => self,
+        }
+    }
+
+    fn set(&mut self, set: &Set) -> &mut Self {
+        let elements = match set {
+            Set::Named(name) => return self.text(&name.text),
+            Set::Listed { elements, .. } => elements,
+        };
+        self.text("{").list(elements, ", ", |out, element| {
+            out.expr(&element.first);
+            if let Some(last) = &element.last {
+                out.text(", …, ").expr(last);
+            }
+        });
+        self.text("}")
+    }
+
+    fn binder(&mut self, binder: &Binder) -> &mut Self {
+        let quantifier = if binder.universal { "∀" } else { "∃" };
+        match &binder.binding {
+            Binding::Schedulers { class, variables } => self
+                .text(quantifier)
+                .text(if class.is_some() { " " } else { "" })
+                .class(class.as_ref())
+                .names(variables),
+            Binding::Paths(paths) => self.list(paths, ". ", |out, (path, source)| {
+                out.text(quantifier).text(&path.text).text(" : ").source(source);
+            }),
+            Binding::Finite { variable, set } => {
+                self.text(if binder.universal { "⋀ " } else { "⋁ " }).text(&variable.text).text(" ∈ ").set(set)
+            }
+        };
+        self.text(". ").expr(&binder.body)
+    }
+
+    fn expr(&mut self, expr: &Expr) -> &mut Self {
+        match &expr.kind {
+            ExprKind::Error(parts) if parts.is_empty() => self.text("…"),
+            ExprKind::Error(parts) => self.list(parts, " ", |out, part| _ = out.expr(part)),
+            ExprKind::Number(digits) => self.text(digits),
+            ExprKind::Bool(value) => self.text(if *value { "⊤" } else { "⊥" }),
+            ExprKind::Name(name) => self.text(&name.text),
+            ExprKind::Label(name) => self.text("\"").text(&name.text).text("\""),
+            ExprKind::Action(name) => self.text("@").text(&name.text),
+            ExprKind::Parenthesized(inner) => self.text("(").expr(inner).text(")"),
+            ExprKind::Probability(inner) => self.text("ℙ(").expr(inner).text(")"),
+            ExprKind::Call(name, arguments) => {
+                let is_magnitude = name.text == "abs" && arguments.len() == 1;
+                let (name, open, close) = if is_magnitude { ("", "|", "|") } else { (name.text.as_str(), "(", ")") };
+                self.text(name).text(open).list(arguments, ", ", |out, argument| _ = out.expr(argument)).text(close)
+            }
+            ExprKind::Source(source) => self.source(source),
+            ExprKind::Index(inner, source) => self.expr(inner).text("[").source(source).text("]"),
+            ExprKind::Prefix(prefix) => {
+                let symbol = match prefix.kind {
+                    PrefixKind::Negate => "−",
+                    PrefixKind::Not => "¬",
+                    PrefixKind::Next => "○",
+                    PrefixKind::Eventually => "◇",
+                    PrefixKind::Always => "□",
+                };
+                let gap = if prefix.kind.is_temporal() { " " } else { "" };
+                self.text(symbol).bound(prefix.bound.as_ref()).text(gap).expr(&prefix.operand)
+            }
+            ExprKind::Chain(first, rest) => self.expr(first).list(rest, "", |out, (infix, operand)| {
+                out.text(" ").text(infix_symbol(infix.kind)).bound(infix.bound.as_deref()).text(" ").expr(operand);
+            }),
+            ExprKind::Conditional(parts) => {
+                self.expr(&parts[0]).text(" ? ").expr(&parts[1]).text(" : ").expr(&parts[2])
+            }
+            ExprKind::Binder(binder) => self.binder(binder),
+        }
+    }
+}
+
+fn infix_symbol(kind: InfixKind) -> &'static str {
+    match kind {
+        InfixKind::Implies => "→",
+        InfixKind::Iff => "↔",
+        InfixKind::Or => "∨",
+        InfixKind::And => "∧",
+        InfixKind::NotEqual => "≠",
+        InfixKind::LessOrEqual => "≤",
+        InfixKind::GreaterOrEqual => "≥",
+        InfixKind::Subtract => "−",
+        InfixKind::Multiply => "·",
+        _ => kind.symbol(),
+    }
+}

@@ -1,0 +1,174 @@
+//! What is known of a property's checks, and how it is put into words.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::Entry;
+use crate::engine::witness::{counted, describe_bounds};
+use crate::engine::{Engine, Outcome, Verdict};
+use crate::logic::{Item, Task};
+use crate::source::Diagnostic;
+
+const DIGITS: usize = 6;
+
+/// An [`Outcome`] that no longer needs its model.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Report {
+    pub verdict: Verdict,
+    pub engine: Option<Engine>,
+    pub reason: String,
+    pub advice: Option<String>,
+    pub quantity: Option<String>,
+    #[serde(with = "exactly")]
+    pub lower: Option<f64>,
+    #[serde(with = "exactly")]
+    pub upper: Option<f64>,
+    pub exact: Option<String>,
+    /// The quantity with its value or bracket.
+    pub bounds: Option<String>,
+    pub seconds: f64,
+    pub witness: Option<Exhibit>,
+}
+
+/// A witness as a few lines of text and as an HTML page.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Exhibit {
+    pub brief: String,
+    pub page: String,
+}
+
+/// How far a running check has come.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Stage {
+    /// With this many states found.
+    Building(usize),
+    Starting,
+    Solving {
+        engine: Engine,
+        #[serde(with = "exactly")]
+        lower: Option<f64>,
+        #[serde(with = "exactly")]
+        upper: Option<f64>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Activity {
+    Queued,
+    Running(Stage),
+}
+
+/// Where one property stands, as its text is now.
+#[derive(Clone, Copy, Default)]
+pub struct Standing<'a> {
+    pub activity: Option<Activity>,
+    pub report: Option<&'a Report>,
+    /// What kept the last check from a verdict.
+    pub error: Option<&'a Diagnostic>,
+}
+
+pub type Standings<'a> = dyn Fn(&Entry) -> Standing<'a> + 'a;
+
+/// Bounds travel as their bits: reading a decimal back could round one inwards.
+mod exactly {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<S: Serializer>(bound: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+        bound.map(f64::to_bits).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+        Ok(Option::deserialize(deserializer)?.map(f64::from_bits))
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Building(0) => write!(formatter, "building the model"),
+            Self::Building(states) => write!(formatter, "building the model, {}", counted(states, "state", "states")),
+            Self::Starting => write!(formatter, "starting"),
+            Self::Solving { engine, lower, upper } => match describe_bounds(lower, upper, DIGITS) {
+                Some(bounds) => write!(formatter, "{}, value {bounds}", engine.name()),
+                None => write!(formatter, "{}", engine.name()),
+            },
+        }
+    }
+}
+
+impl Report {
+    pub fn new(outcome: &Outcome, time: Duration, witness: Option<Exhibit>) -> Self {
+        Self {
+            verdict: outcome.verdict,
+            engine: outcome.engine,
+            reason: outcome.reason.clone(),
+            advice: outcome.advice.clone(),
+            quantity: outcome.quantity.clone(),
+            lower: outcome.lower,
+            upper: outcome.upper,
+            exact: outcome.exact.as_ref().map(ToString::to_string),
+            bounds: outcome.describe_quantity(DIGITS),
+            seconds: time.as_secs_f64(),
+            witness,
+        }
+    }
+
+    /// The report of a check that did not come to its end.
+    pub fn failure(item: &Item, reason: String, time: Duration) -> Self {
+        Self {
+            verdict: if matches!(item.task, Task::Query { .. }) { Verdict::Bracketed } else { Verdict::Inconclusive },
+            engine: None,
+            reason,
+            advice: Some("Check it again. If the system ran out of memory, set a lower `maxMemory`.".to_owned()),
+            quantity: None,
+            lower: None,
+            upper: None,
+            exact: None,
+            bounds: None,
+            seconds: time.as_secs_f64(),
+            witness: None,
+        }
+    }
+
+    /// The verdict, and how it stands to the `expect`.
+    pub(super) fn headline(&self, entry: &Entry) -> String {
+        let verdict = self.verdict.name();
+        match (entry.expect, self.verdict.passes(entry.expect)) {
+            (Some(_), Some(true)) => format!("{verdict}, as expected"),
+            (Some(true), Some(false)) => format!("{verdict}, but expected to hold"),
+            (Some(false), Some(false)) => format!("{verdict}, but expected to be violated"),
+            _ => verdict.to_owned(),
+        }
+    }
+
+    /// The engine and the time.
+    pub(super) fn effort(&self) -> String {
+        let time = match self.seconds {
+            ..0.001 => "under 1 ms".to_owned(),
+            ..1.0 => format!("{:.0} ms", self.seconds * 1000.0),
+            _ => format!("{:.1} s", self.seconds),
+        };
+        self.engine.map_or(time.clone(), |engine| format!("{}, {time}", engine.name()))
+    }
+
+    /// One line, for a lens.
+    pub fn summary(&self, entry: &Entry) -> String {
+        let mark = self.verdict.passes(entry.expect).map_or('?', |passes| if passes { '✓' } else { '✗' });
+        let value = self.bounds.as_deref().map(|bounds| {
+            self.quantity.as_deref().and_then(|it| bounds.strip_prefix(it)).map_or(bounds.to_owned(), |rest| {
+                format!("{}{rest}", self.quantity.as_deref().filter(|it| it.chars().count() <= 40).unwrap_or("value"))
+            })
+        });
+        let value = value.map_or(String::new(), |value| format!(" · {value}"));
+        format!("{mark} {}{value} · {}", self.headline(entry), self.effort())
+    }
+
+    /// The text of the verdict's diagnostic.
+    pub fn message(&self, entry: &Entry) -> String {
+        let first = format!("{} ({}): {}", self.headline(entry), self.effort(), self.reason);
+        let advice = self.advice.as_ref().map(|advice| format!("hint: {advice}"));
+        [Some(first), self.bounds.clone(), advice].into_iter().flatten().collect::<Vec<_>>().join("\n")
+    }
+}

@@ -1,0 +1,220 @@
+//! The text of every file, from the editor's buffers or else the disk, and the analyses of that text.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use hashbrown::HashMap;
+use indexmap::IndexMap;
+use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, TextDocumentItem, Url};
+
+use super::position::Encoding;
+use crate::host;
+use crate::ide::{Document, Language};
+use crate::source::{LoadError, Loader, SourceFile};
+
+/// A file this young can change again without a change to its timestamp.
+const TIMESTAMP_GRAIN: Duration = Duration::from_secs(2);
+
+type Loaded = Result<Arc<SourceFile>, LoadError>;
+
+pub struct Buffer {
+    pub uri: Url,
+    pub version: i32,
+    language: Language,
+    identity: PathBuf,
+    file: Arc<SourceFile>,
+}
+
+struct OnDisk {
+    /// Its time and length, if they can be trusted to tell of a change.
+    stamp: Option<(SystemTime, u64)>,
+    file: Arc<SourceFile>,
+}
+
+struct Analyzed {
+    file: Arc<SourceFile>,
+    /// What else the analysis asked for, and what it got.
+    inputs: Vec<(PathBuf, Loaded)>,
+    /// `None` if the analysis panicked.
+    document: Option<Document>,
+}
+
+/// Files are named by their paths. A buffer that is no file has a made-up one.
+#[derive(Default)]
+pub struct Files {
+    pub roots: Vec<PathBuf>,
+    buffers: IndexMap<PathBuf, Buffer>,
+    disk: Mutex<HashMap<PathBuf, OnDisk>>,
+    analyzed: HashMap<PathBuf, Analyzed>,
+}
+
+impl Files {
+    pub fn path(&self, uri: &Url) -> PathBuf {
+        if let Some(path) = uri.to_file_path().ok().filter(|_| uri.scheme() == "file") {
+            return without_dots(&path);
+        }
+        let known = self.buffers.iter().find(|(_, buffer)| buffer.uri == *uri).map(|(path, _)| path.clone());
+        // In the first root, so that an untitled spec finds its model there.
+        known.unwrap_or_else(|| {
+            self.roots.first().cloned().unwrap_or_default().join(uri.as_str().replace(['/', '\\', ':'], "_"))
+        })
+    }
+
+    pub fn uri(&self, path: &Path) -> Option<Url> {
+        self.buffer(path).map(|buffer| buffer.uri.clone()).or_else(|| Url::from_file_path(path).ok())
+    }
+
+    pub fn buffer(&self, path: &Path) -> Option<&Buffer> {
+        self.buffers.get(path)
+    }
+
+    pub fn open_paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.buffers.keys()
+    }
+
+    pub fn open(&mut self, item: TextDocumentItem) {
+        let path = self.path(&item.uri);
+        let is_model = item.language_id == "prism" || item.language_id != "phl" && host::is_model(&path);
+        let language = if is_model { Language::Model } else { Language::Spec };
+        let (identity, file) = (identity(&path), SourceFile::new(&path, item.text));
+        self.buffers.insert(path, Buffer { uri: item.uri, version: item.version, language, identity, file });
+    }
+
+    pub fn edit(&mut self, path: &Path, version: i32, changes: Vec<TextDocumentContentChangeEvent>, unit: Encoding) {
+        let Some(buffer) = self.buffers.get_mut(path) else { return };
+        buffer.version = version;
+        for change in changes {
+            let text = match change.range {
+                Some(range) => {
+                    let (old, span) = (buffer.file.text(), unit.span(&buffer.file, range));
+                    [&old[..span.start], &change.text, &old[span.end..]].concat()
+                }
+                None => change.text,
+            };
+            buffer.file = SourceFile::new(path, text);
+        }
+    }
+
+    pub fn close(&mut self, path: &Path) {
+        self.buffers.shift_remove(path);
+        self.forget(path);
+    }
+
+    /// Drops what is remembered of a file on disk.
+    pub fn forget(&mut self, path: &Path) {
+        self.disk.get_mut().unwrap_or_else(PoisonError::into_inner).remove(&identity(path));
+        if !self.buffers.contains_key(path) {
+            self.analyzed.remove(path);
+        }
+    }
+
+    /// The analysis of a file as it and its model are now. It is the same object for as long as they do not change.
+    pub fn document(&mut self, path: &Path) -> Option<Document> {
+        let Ok(file) = self.buffer(path).map_or_else(|| self.load(path), |buffer| Ok(Arc::clone(&buffer.file))) else {
+            self.analyzed.remove(path);
+            return None;
+        };
+        let unchanged = |(input, before): &(PathBuf, Loaded)| match (before, self.load(input)) {
+            (Ok(before), Ok(now)) => Arc::ptr_eq(before, &now),
+            (before, now) => before.as_ref().err() == now.as_ref().err(),
+        };
+        if let Some(old) = self.analyzed.get(path)
+            && Arc::ptr_eq(&old.file, &file)
+            && old.inputs.iter().all(unchanged)
+        {
+            return old.document.clone();
+        }
+        let by_name = if host::is_model(path) { Language::Model } else { Language::Spec };
+        let language = self.buffer(file.path()).map_or(by_name, |buffer| buffer.language);
+        let recorder = Recorder { files: self, inputs: Mutex::default() };
+        let document = catch_unwind(AssertUnwindSafe(|| Document::new(language, &file, &recorder))).ok();
+        let inputs = recorder.inputs.into_inner().unwrap_or_else(PoisonError::into_inner);
+        self.analyzed.insert(path.to_owned(), Analyzed { file, inputs, document: document.clone() });
+        document
+    }
+
+    /// The open files, and the files in the workspace's folders and in `also` that have one of `extensions`.
+    pub fn workspace(&mut self, extensions: &[&str], also: &[&Path]) -> Vec<Document> {
+        let mut folders = self.roots.clone();
+        // A folder outside the workspace may be as large as a home directory, so only its own files are taken.
+        for folder in also.iter().filter(|folder| !self.roots.iter().any(|root| folder.starts_with(root))) {
+            let is_wanted = |path: &PathBuf| path.extension().is_some_and(|end| extensions.iter().any(|it| end == *it));
+            let files = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+            folders.extend(files.filter(|path| is_wanted(path) && path.is_file()));
+        }
+        let mut paths: Vec<PathBuf> = self.buffers.keys().cloned().collect();
+        let found = host::find_files(&folders, extensions).files;
+        paths.extend(found.into_iter().filter(|path| self.buffer_for(&identity(path)).is_none()));
+        paths.iter().filter_map(|path| self.document(path)).collect()
+    }
+
+    /// The open specs that name this model.
+    pub fn specs_using(&mut self, model: &Path) -> Vec<PathBuf> {
+        let (model, mut paths) = (identity(model), self.buffers.keys().cloned().collect::<Vec<_>>());
+        paths.retain(|path| {
+            self.document(path).is_some()
+                && self.analyzed[path].inputs.iter().any(|(input, _)| identity(input) == model)
+        });
+        paths
+    }
+
+    fn buffer_for(&self, identity: &Path) -> Option<&Buffer> {
+        self.buffers.values().find(|buffer| buffer.identity == identity)
+    }
+
+    fn read(&self, path: &Path, identity: PathBuf) -> Loaded {
+        let mut disk = self.disk.lock().unwrap_or_else(PoisonError::into_inner);
+        let stamp = identity.metadata().ok().and_then(|data| Some((data.modified().ok()?, data.len())));
+        let old = disk.remove(&identity);
+        let file = match old {
+            Some(old) if old.stamp.is_some() && old.stamp == stamp => old.file,
+            _ => {
+                // The editor is shown the path as the user knows it, not the target of the links in it.
+                let plain = without_dots(path);
+                let new = host::read_source(if self::identity(&plain) == identity { &plain } else { &identity })?;
+                old.map(|old| old.file).filter(|old| old.text() == new.text()).unwrap_or(new)
+            }
+        };
+        let stamp = stamp.filter(|(time, _)| time.elapsed().unwrap_or_else(|ahead| ahead.duration()) > TIMESTAMP_GRAIN);
+        disk.insert(identity, OnDisk { stamp, file: Arc::clone(&file) });
+        Ok(file)
+    }
+}
+
+impl Loader for Files {
+    fn load(&self, path: &Path) -> Loaded {
+        let identity = identity(path);
+        self.buffer_for(&identity).map_or_else(|| self.read(path, identity), |buffer| Ok(Arc::clone(&buffer.file)))
+    }
+}
+
+struct Recorder<'a> {
+    files: &'a Files,
+    inputs: Mutex<Vec<(PathBuf, Loaded)>>,
+}
+
+impl Loader for Recorder<'_> {
+    fn load(&self, path: &Path) -> Loaded {
+        let loaded = self.files.load(path);
+        self.inputs.lock().unwrap_or_else(PoisonError::into_inner).push((path.to_owned(), loaded.clone()));
+        loaded
+    }
+}
+
+/// The same for all paths to one file, also before the file is first saved.
+fn identity(path: &Path) -> PathBuf {
+    let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_real_folder).unwrap_or_else(|| without_dots(path))
+}
+
+fn without_dots(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for component in path.components() {
+        if component != Component::ParentDir || !plain.pop() {
+            plain.push(component);
+        }
+    }
+    plain
+}

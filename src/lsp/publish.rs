@@ -1,0 +1,189 @@
+//! Sends the client the diagnostics and statuses that have changed.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use hashbrown::{HashMap, HashSet};
+use indexmap::IndexMap;
+use tower_lsp::lsp_types::notification::PublishDiagnostics;
+use tower_lsp::lsp_types::{
+    self as lsp, DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, Location, NumberOrString,
+    PublishDiagnosticsParams, Range,
+};
+
+use super::server::Server;
+use super::status::Status;
+use crate::ide::{self, Document, Spec};
+use crate::source::{Code, Diagnostic, Place, Severity};
+
+/// The least time between two rounds of news from the workers. Each round repeats a file's verdicts, so the time
+/// grows with their number.
+const PAUSE: Duration = Duration::from_millis(10);
+const PAUSE_PER_PROPERTY: Duration = Duration::from_micros(250);
+
+/// What the client has been told.
+#[derive(Default)]
+pub struct Published {
+    diagnostics: HashMap<PathBuf, PublishDiagnosticsParams>,
+    statuses: HashMap<PathBuf, Status>,
+    pub not_before: Option<Instant>,
+}
+
+impl Published {
+    pub fn repeat_status(&mut self, path: &Path) {
+        self.statuses.remove(path);
+    }
+}
+
+impl Server {
+    /// `before` is what [`Server::active`] was at the last call.
+    pub fn publish(&mut self, before: &IndexMap<PathBuf, Option<Document>>) {
+        let specs = self.active.values().filter_map(|document| document.as_ref()?.as_spec());
+        let properties: usize = specs.map(|spec| spec.analysis.entries.len()).sum();
+        self.published.not_before = Some(Instant::now() + PAUSE + PAUSE_PER_PROPERTY * properties.min(4000) as u32);
+        self.publish_diagnostics();
+        if self.editor.can.status {
+            self.publish_statuses();
+        }
+        // A client asks again by itself about a file that it has edited, but not about the others.
+        let (mut edited, mut affected) = (false, false);
+        for (path, document) in &self.active {
+            match (before.get(path), document) {
+                (Some(Some(old)), Some(new)) if old.has_same_text(new) => affected |= old != new,
+                _ => edited = true,
+            }
+        }
+        if affected {
+            self.editor.refresh_annotations();
+        }
+        if affected || !edited || self.checks.paths().next().is_some() {
+            self.editor.refresh_lenses();
+        }
+    }
+
+    fn publish_diagnostics(&mut self) {
+        let mut old = std::mem::take(&mut self.published.diagnostics);
+        for (path, diagnostics) in self.gather() {
+            let Some(uri) = self.files.uri(&path) else { continue };
+            let version = self.files.buffer(&path).map(|buffer| buffer.version);
+            let params = PublishDiagnosticsParams { uri, diagnostics, version };
+            if old.remove(&path).as_ref() != Some(&params) {
+                self.editor.notify::<PublishDiagnostics>(params.clone());
+            }
+            self.published.diagnostics.insert(path, params);
+        }
+        for params in old.into_values() {
+            self.editor.notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(params.uri, Vec::new(), None));
+        }
+    }
+
+    fn publish_statuses(&mut self) {
+        let mut old = std::mem::take(&mut self.published.statuses);
+        for (path, document) in &self.active {
+            let Some(status) = document.as_ref().and_then(|it| self.status(path, it.as_spec()?)) else { continue };
+            if old.remove(path).as_ref() != Some(&status) {
+                self.editor.notify::<Status>(status.clone());
+            }
+            self.published.statuses.insert(path.clone(), status);
+        }
+        for (path, last) in old {
+            let on_disk = self.files.document(&path).and_then(|document| self.status(&path, document.as_spec()?));
+            self.editor.notify::<Status>(on_disk.unwrap_or_else(|| last.emptied()));
+        }
+    }
+
+    /// The diagnostics of every active file, and of their models.
+    fn gather(&self) -> IndexMap<PathBuf, Vec<lsp::Diagnostic>> {
+        let mut all: IndexMap<_, _> = self.active.keys().map(|path| (path.clone(), Vec::new())).collect();
+        // A model's errors come from the model itself and from each of its specs.
+        let mut seen = HashSet::new();
+        let mut add = |all: &mut IndexMap<PathBuf, Vec<_>>, diagnostic: &Diagnostic| {
+            let path = diagnostic.place.file.path().to_owned();
+            if seen.insert((path.clone(), diagnostic.place.span, diagnostic.code, diagnostic.message.clone())) {
+                all.entry(path).or_default().push(self.diagnostic(diagnostic));
+            }
+        };
+        for (path, document) in &self.active {
+            match document {
+                Some(Document::Spec(spec)) => {
+                    let findings = self.findings(path, spec);
+                    let own = spec.analysis.diagnostics.iter().chain(findings.iter().copied());
+                    own.chain(&ide::echoes(spec, &findings)).for_each(|diagnostic| add(&mut all, diagnostic));
+                    all[path].extend(self.verdicts(path, spec));
+                }
+                Some(Document::Model(model)) => model.diagnostics.iter().for_each(|it| add(&mut all, it)),
+                None if self.files.buffer(path).is_some() => {
+                    let message =
+                        "phlc failed to analyse this file. That is a bug; the server's standard error has more.";
+                    all[path].push(plain(Range::default(), DiagnosticSeverity::ERROR, "internal", message.to_owned()));
+                }
+                None => {}
+            }
+        }
+        all
+    }
+
+    /// What checking has found in a spec and its model, less the warnings that it allows.
+    pub fn findings(&self, path: &Path, spec: &Spec) -> Vec<&Diagnostic> {
+        let Some(ledger) = self.checks.ledger(path) else { return Vec::new() };
+        let is_shown = |finding: &Diagnostic, allowed: &[Code]| finding.is_error() || !allowed.contains(&finding.code);
+        let mut findings: Vec<_> = ledger.build_findings().iter().collect();
+        findings.retain(|finding| is_shown(finding, &spec.analysis.allowed_for_model));
+        for entry in &spec.analysis.entries {
+            let own = ledger.record(entry).into_iter().flat_map(|record| &record.findings);
+            findings.extend(own.filter(|finding| is_shown(finding, &entry.allowed)));
+        }
+        findings
+    }
+
+    fn verdicts(&self, path: &Path, spec: &Spec) -> impl Iterator<Item = lsp::Diagnostic> {
+        spec.analysis.entries.iter().filter_map(move |entry| {
+            let report = self.checks.standing(path, entry).report?;
+            let severity = match report.verdict.passes(entry.expect) {
+                Some(true) => DiagnosticSeverity::INFORMATION,
+                Some(false) => DiagnosticSeverity::ERROR,
+                None => DiagnosticSeverity::WARNING,
+            };
+            let range = self.editor.can.encoding.range(&spec.analysis.file, entry.name_span);
+            Some(plain(range, severity, report.verdict.name(), report.message(entry)))
+        })
+    }
+
+    pub fn diagnostic(&self, diagnostic: &Diagnostic) -> lsp::Diagnostic {
+        let (mut message, mut related) = (diagnostic.message.clone(), Vec::new());
+        for label in &diagnostic.labels {
+            let is_here =
+                label.place.span == diagnostic.place.span && label.place.file.path() == diagnostic.place.file.path();
+            match self.location(&label.place) {
+                _ if is_here => message += &format!("\n{}", label.message),
+                Some(location) if self.editor.can.related_information => {
+                    related.push(DiagnosticRelatedInformation { location, message: label.message.clone() });
+                }
+                _ => message += &format!("\n{}: {}", ide::short_place(&label.place), label.message),
+            }
+        }
+        if let Some(hint) = &diagnostic.hint {
+            message += &format!("\nhint: {hint}");
+        }
+        let severity = match diagnostic.code.severity() {
+            Severity::Error => DiagnosticSeverity::ERROR,
+            Severity::Warning => DiagnosticSeverity::WARNING,
+        };
+        let range = self.editor.can.encoding.range(&diagnostic.place.file, diagnostic.place.span);
+        let is_unused = matches!(diagnostic.code, Code::UnusedVariable | Code::UnusedDefinition);
+        lsp::Diagnostic {
+            related_information: (!related.is_empty()).then_some(related),
+            tags: is_unused.then(|| vec![DiagnosticTag::UNNECESSARY]),
+            ..plain(range, severity, diagnostic.code.name(), message)
+        }
+    }
+
+    pub fn location(&self, place: &Place) -> Option<Location> {
+        Some(Location::new(self.files.uri(place.file.path())?, self.editor.can.encoding.range(&place.file, place.span)))
+    }
+}
+
+fn plain(range: Range, severity: DiagnosticSeverity, code: &str, message: String) -> lsp::Diagnostic {
+    let code = Some(NumberOrString::String(code.to_owned()));
+    lsp::Diagnostic::new(range, Some(severity), code, Some("phlc".to_owned()), message, None, None)
+}

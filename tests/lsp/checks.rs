@@ -1,0 +1,227 @@
+//! Verification in the background.
+
+use serde_json::{Value, json};
+
+use crate::client::Client;
+use crate::{COIN, ENDLESS, SPEC, server_with, workers};
+
+const VERDICTS: [&str; 3] = ["holds", "violated", "solved"];
+
+fn checked() -> Client {
+    let mut client = server_with(COIN, Value::Null);
+    client.save("a.phl");
+    client.await_codes("a.phl", &VERDICTS);
+    workers::await_none(&client);
+    client
+}
+
+fn states(client: &mut Client) -> Vec<String> {
+    let status = client.request("phlc/properties", json!({ "uri": client.uri("a.phl") }));
+    status["properties"].as_array().unwrap().iter().map(|it| it["state"].as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn saving_puts_verdicts_on_the_names() {
+    let mut client = checked();
+    let published = client.published("a.phl");
+    assert_eq!(published.iter().map(|it| &it["severity"]).collect::<Vec<_>>(), [3, 1, 3]);
+    let range = json!({ "start": { "line": 2, "character": 9 }, "end": { "line": 2, "character": 13 } });
+    assert_eq!(published[1]["range"], range);
+
+    client.await_states("a.phl", &["done"; 3]);
+    let best = &client.properties("a.phl")[2]["result"];
+    assert!(best["lower"].as_f64() <= Some(0.5) && best["upper"].as_f64() >= Some(0.5), "{best}");
+    let hover = client.request("textDocument/hover", client.at("a.phl", 2, 10))["contents"]["value"].to_string();
+    assert!(["**violated**", "fair", "bent", "`separable`"].iter().all(|part| hover.contains(part)), "{hover}");
+}
+
+#[test]
+fn a_lens_checks_one_property_of_the_unsaved_text() {
+    let mut client = server_with(COIN, Value::Null);
+    client.write("a.phl", SPEC);
+    client.replace("a.phl", &SPEC.replace("0.6", "0.4"));
+    let lenses = client.request("textDocument/codeLens", client.document("a.phl"));
+    let lens = lenses.as_array().unwrap().iter().find(|it| it["command"]["title"] == "Check this property").unwrap();
+    client.request("workspace/executeCommand", lens["command"].clone());
+    client.await_states("a.phl", &["done", "unchecked", "unchecked"]);
+    assert_eq!(client.codes("a.phl"), ["violated"]);
+    let lenses = client.request("textDocument/codeLens", client.document("a.phl")).to_string();
+    assert!(lenses.contains("✗ violated") && lenses.contains("phlc.showWitness"), "{lenses}");
+}
+
+#[test]
+fn one_engine_can_be_asked_for() {
+    let mut client = server_with(COIN, Value::Null);
+    client.command("phlc.check", "a.phl", json!({ "property": ["rare", "same"], "engine": "bounded", "timeout": 5 }));
+    client.await_states("a.phl", &["done", "done", "unchecked"]);
+    assert_eq!(client.codes("a.phl"), ["inconclusive", "violated"]);
+    assert_eq!(client.published("a.phl")[0]["severity"], 2);
+    assert_eq!(client.properties("a.phl")[1]["result"]["engine"], "bounded");
+    client.save("a.phl");
+    client.await_codes("a.phl", &VERDICTS);
+}
+
+#[test]
+fn an_edit_withdraws_only_the_verdicts_that_it_touches() {
+    let mut client = checked();
+    let mut codes_after = |text: String| {
+        client.replace("a.phl", &text);
+        client.diagnostics("a.phl");
+        client.codes("a.phl").join(" ")
+    };
+    assert_eq!(codes_after(format!("// a comment\n\n{}", SPEC.replace(" <= ", "\n  ≤ "))), "holds violated solved");
+    assert_eq!(codes_after(SPEC.replace("0.6", "0.4")), "violated solved");
+    assert_eq!(codes_after(SPEC.replace("0.6;", "0.6 &;")), "syntax violated solved");
+    assert_eq!(codes_after(SPEC.replace("0.6", "limit") + "const limit = 3/5;"), "holds violated solved");
+    assert_eq!(codes_after(SPEC.replace("0.6", "limit") + "const limit = 2/5;"), "violated solved");
+    assert_eq!(codes_after(SPEC.replace("same", "same expect violated")), "holds violated solved");
+    assert_eq!(client.published("a.phl")[1]["severity"], 3);
+
+    client.save("a.phl");
+    assert_eq!(states(&mut client), ["done"; 3]);
+}
+
+#[test]
+fn a_model_in_a_buffer_counts_and_its_save_checks_its_specs() {
+    let mut client = checked();
+    client.open("coin.prism", &format!("// a comment\n{COIN}"));
+    assert_eq!(states(&mut client), ["done"; 3]);
+    client.replace("coin.prism", &COIN.replace("0.1 :", "0.5 :").replace("0.9 :", "0.5 :"));
+    client.await_codes("a.phl", &[]);
+    client.save("coin.prism");
+    client.await_codes("a.phl", &["holds", "holds", "solved"]);
+    client.notify("textDocument/didClose", client.document("coin.prism"));
+    client.await_codes("a.phl", &[]);
+}
+
+#[test]
+fn a_model_changed_on_disk_is_noticed_with_or_without_a_watcher() {
+    let mut client = checked();
+    assert_eq!(
+        client.heard("client/registerCapability")[0]["registrations"][0]["method"],
+        "workspace/didChangeWatchedFiles"
+    );
+    client.write("coin.prism", &COIN.replace("0.1 :", "0.9 :").replace("+ 0.9", "+ 0.1"));
+    assert_eq!(states(&mut client), ["unchecked"; 3]);
+    let change = |client: &Client, kind: u8| json!({ "changes": [{ "uri": client.uri("coin.prism"), "type": kind }] });
+    client.notify("workspace/didChangeWatchedFiles", change(&client, 2));
+    client.await_codes("a.phl", &["violated", "violated", "solved"]);
+    std::fs::remove_file(client.path("coin.prism")).unwrap();
+    client.notify("workspace/didChangeWatchedFiles", change(&client, 3));
+    client.await_codes("a.phl", &["model-not-found"]);
+}
+
+#[test]
+fn what_a_build_finds_is_shown_in_the_model_and_the_spec() {
+    let mut client = server_with(&COIN.replace("0.9", "0.8"), Value::Null);
+    client.save("a.phl");
+    client.await_states("a.phl", &["error"; 3]);
+    assert_eq!(
+        (client.codes("a.phl"), client.codes("coin.prism")),
+        (vec!["bad-distribution"], vec!["bad-distribution"])
+    );
+    client.open("coin.prism", &format!("\n\n{}", COIN.replace("0.9", "0.8")));
+    assert_eq!(client.diagnostics("coin.prism")[0]["range"]["start"]["line"], 6);
+
+    client.replace("coin.prism", &COIN.replace("[rest] x>0 -> true;", ""));
+    client.save("coin.prism");
+    client.await_codes("a.phl", &["deadlock", "holds", "violated", "solved"]);
+    client.replace("a.phl", &format!("// phlc: allow(deadlock)\n{SPEC}"));
+    client.await_codes("a.phl", &VERDICTS);
+}
+
+#[test]
+fn a_check_that_cannot_start_says_why() {
+    let mut client = server_with(COIN, Value::Null);
+    client.replace("a.phl", &SPEC.replace("model \"coin.prism\";", ""));
+    client.command("phlc.check", "a.phl", json!({}));
+    client.until("a message", |client| !client.heard("window/showMessage").is_empty());
+    assert!(client.heard("window/showMessage")[0]["message"].as_str().unwrap().contains("`rare` cannot be checked"));
+    assert_eq!(states(&mut client), ["invalid"; 3]);
+}
+
+#[test]
+fn every_way_to_stop_a_check_ends_its_process() {
+    let stops: [fn(&mut Client); 4] = [
+        |client| client.command("phlc.cancel", "a.phl", json!({})),
+        |client| {
+            let token = client.heard("$/progress").last().unwrap()["token"].clone();
+            client.notify("window/workDoneProgress/cancel", json!({ "token": token }));
+        },
+        |client| client.replace("a.phl", &SPEC.replace("F ", "G ")),
+        |client| client.notify("textDocument/didClose", client.document("a.phl")),
+    ];
+    let mut client = server_with(ENDLESS, json!({ "timeout": 600 }));
+    for stop in stops {
+        client.log.clear();
+        client.save("a.phl");
+        let counts_states = |progress: &&Value| progress["value"]["message"].to_string().contains(" states");
+        client.until("progress", |client| client.heard("$/progress").iter().any(counts_states));
+        assert_eq!(states(&mut client), ["running", "queued", "queued"]);
+        stop(&mut client);
+        client.until("the end", |client| client.heard("$/progress").iter().any(|it| it["value"]["kind"] == "end"));
+        workers::await_none(&client);
+        assert_eq!(client.codes("a.phl"), [] as [&str; 0]);
+    }
+}
+
+#[test]
+fn a_crash_costs_one_verdict() {
+    let mut client = server_with(ENDLESS, json!({ "timeout": 600 }));
+    client.save("a.phl");
+    let first = workers::await_one(&client);
+    workers::kill_all(&client);
+    client.await_states("a.phl", &["done", "running", "queued"]);
+    assert_eq!(client.codes("a.phl"), ["inconclusive"]);
+    assert!(client.published("a.phl")[0]["message"].to_string().contains("ended unexpectedly"));
+    assert_ne!(workers::await_one(&client), first);
+    client.save("a.phl");
+    assert_eq!(states(&mut client), ["queued", "running", "queued"]);
+}
+
+#[test]
+fn the_limits_come_from_the_settings() {
+    let mut client = server_with(ENDLESS, json!({ "phlc": { "timeout": 0.05 } }));
+    client.save("a.phl");
+    client.await_codes("a.phl", &["inconclusive", "inconclusive", "bracketed"]);
+    assert!(client.published("a.phl")[0]["message"].to_string().contains("time"));
+
+    client.configuration = json!({ "timeout": 600, "maxMemory": "40M", "verifyOnSave": false, "bound": "many" });
+    client.notify("workspace/didChangeConfiguration", json!({ "settings": null }));
+    client.until("a complaint", |client| !client.heard("window/showMessage").is_empty());
+    client.save("a.phl");
+    assert_eq!(states(&mut client), ["done"; 3]);
+    client.command("phlc.check", "a.phl", json!({ "property": "rare" }));
+    client.until("the cap", |client| client.published("a.phl")[0]["message"].to_string().contains("memory"));
+}
+
+#[test]
+fn a_witness_comes_as_a_page() {
+    let mut client = checked();
+    let same = json!({ "uri": client.uri("a.phl"), "property": "same" });
+    let page = client.request("phlc/witness", same.clone())["html"].as_str().unwrap().to_owned();
+    assert!(page.contains("<html") && page.contains("bent"));
+    client.command("phlc.showWitness", "a.phl", same.clone());
+    client.until("the page", |client| !client.heard("window/showDocument").is_empty());
+    let uri = client.heard("window/showDocument")[0]["uri"].as_str().unwrap();
+    let file = tower_lsp::lsp_types::Url::parse(uri).unwrap().to_file_path().unwrap();
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), page);
+
+    client.replace("a.phl", &SPEC.replace("0.1", "0.2"));
+    assert_eq!(client.request("phlc/witness", same), Value::Null);
+    client.request("shutdown", Value::Null);
+    assert!(!file.exists());
+}
+
+#[test]
+fn closed_and_untitled_specs_can_be_checked() {
+    let mut client = server_with(COIN, Value::Null);
+    let names = ["sub/b.phl", "sub/c.phl", "sub/d.phl"];
+    for name in names {
+        client.write(name, &SPEC.replace("coin", "../coin"));
+        client.command("phlc.check", name, json!({}));
+    }
+    client.open("untitled:Untitled-1", SPEC);
+    client.command("phlc.check", "untitled:Untitled-1", json!({}));
+    names.into_iter().chain(["untitled:Untitled-1"]).for_each(|name| client.await_codes(name, &VERDICTS));
+}
