@@ -103,10 +103,11 @@ impl Layout<'_> {
         let key = product.keys.get(states[0]);
         let (earned, scale) = (self.numbers.exact(key[key.len() - 2]), self.numbers.exact(key[key.len() - 1]));
         let (mut weights, mut automata) = (Vec::<Rational>::new(), Vec::new());
-        for (copy, run) in self.runs.iter().enumerate() {
-            if key[copy] != GONE && !run.local.is_bare(key[copy]) {
-                weights.extend(run.local.weights.iter().map(|weight| weight * scale));
-                automata.extend((0..run.local.weights.len()).map(|term| (copy, term)));
+        for (copy, &run) in self.copies.iter().enumerate() {
+            let local = &self.runs[run].local;
+            if key[copy] != GONE && !local.is_bare(key[copy]) {
+                weights.extend(local.weights.iter().map(|weight| weight * scale));
+                automata.extend((0..local.weights.len()).map(|term| (copy, term)));
             }
         }
         for (index, watcher) in self.watchers.iter().enumerate() {
@@ -118,9 +119,10 @@ impl Layout<'_> {
         let priority = |automaton: usize, state: StateId| {
             let (slot, index) = automata[automaton];
             let word = product.keys.get(state)[slot];
-            self.runs
-                .get(slot)
-                .map_or_else(|| self.readers[index].monitor.priority(word), |run| run.local.priority(index, word))
+            match self.copies.get(slot) {
+                Some(&run) => self.runs[run].local.priority(index, word),
+                None => self.readers[index].monitor.priority(word),
+            }
         };
         let stay = Stay::of(&product.mdp, states, &weights, priority, budget)?;
         Ok(Stay { least: stay.least + earned, most: stay.most + earned, states: stay.states })

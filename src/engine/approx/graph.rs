@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::tables::Number;
+use super::tables::{Number, Numbers};
 use crate::budget::{Budget, Interrupt};
 use crate::engine::success::successes;
 use crate::mdp::{ChoiceId, Mdp, StateId};
@@ -132,5 +132,9 @@ impl Stay {
         let least = ways[0].0.clone();
         let (most, states) = ways.pop().expect("a way to stay");
         Ok(Self { least, most, states })
+    }
+
+    pub fn fate(&self, numbers: &mut Numbers) -> Fate {
+        if self.least == self.most { Fate::Sealed(numbers.intern(self.most.clone())) } else { Fate::Open }
     }
 }

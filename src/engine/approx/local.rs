@@ -87,9 +87,7 @@ impl Local {
         for component in 0..components.len() {
             budget.tick(component)?;
             let states = components.states(component);
-            let stay = Stay::of(&mdp, states, &local.weights, priority, budget)?;
-            fates[states[0] as usize] =
-                if stay.least == stay.most { Fate::Sealed(numbers.intern(stay.most)) } else { Fate::Open };
+            fates[states[0] as usize] = Stay::of(&mdp, states, &local.weights, priority, budget)?.fate(numbers);
         }
         Inbound::of(&mdp, budget)?.spread(&mut fates, budget)?;
 

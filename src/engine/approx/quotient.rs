@@ -193,6 +193,10 @@ impl Quotient {
         (self.choice_starts.len() - 1) as u32
     }
 
+    pub fn block(&self, state: StateId) -> Block {
+        self.block_of[state as usize]
+    }
+
     #[inline]
     pub fn choice_count(&self, block: Block) -> usize {
         self.choice_starts[block as usize + 1] - self.choice_starts[block as usize]
@@ -204,7 +208,7 @@ impl Quotient {
         self.arrival_starts[row]..self.arrival_starts[row + 1]
     }
 
-    /// They are in the order of their sights.
+    /// They are in the order of their sights, and then of their targets.
     #[inline]
     pub fn arrivals(&self, block: Block, choice: usize) -> &[Arrival] {
         &self.arrivals[self.span(block, choice)]
@@ -218,8 +222,7 @@ impl Quotient {
 
     /// What a position of the model is in the quotient, as a certain arrival.
     pub fn image(&self, position: Position) -> Arrival {
-        let target = self.block_of[position.state as usize];
-        Arrival { sight: self.sights.of(position), target, probability: Numbers::ONE }
+        Arrival { sight: self.sights.of(position), target: self.block(position.state), probability: Numbers::ONE }
     }
 
     /// What a choice of the model is in the quotient.

@@ -1,6 +1,6 @@
 //! Tables that give small numbers to rows of words and to rationals.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 
 use foldhash::fast::FixedState;
 use hashbrown::hash_table::Entry;
@@ -10,38 +10,42 @@ use crate::mdp::{MdpBuilder, Probabilities, ProbabilityId};
 use crate::number::Rational;
 
 /// Distinct rows of any length, numbered in the order of their arrival and stored end to end.
-pub struct Rows {
-    words: Vec<u32>,
+pub struct Rows<Word = u32> {
+    words: Vec<Word>,
     ends: Vec<usize>,
     index: HashTable<u32>,
 }
 
-impl Default for Rows {
+impl<Word> Default for Rows<Word> {
     fn default() -> Self {
         Self { words: Vec::new(), ends: vec![0], index: HashTable::new() }
     }
 }
 
-fn hash(row: &[u32]) -> u64 {
+fn hash(row: &[impl Hash]) -> u64 {
     FixedState::default().hash_one(row)
 }
 
-impl Rows {
+impl<Word: Copy + Eq + Hash> Rows<Word> {
     pub fn len(&self) -> usize {
         self.ends.len() - 1
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.words[..]) + size_of_val(&self.ends[..]) + self.index.allocation_size()
+    }
+
     #[inline]
-    pub fn get(&self, id: u32) -> &[u32] {
+    pub fn get(&self, id: u32) -> &[Word] {
         &self.words[self.ends[id as usize]..self.ends[id as usize + 1]]
     }
 
-    pub fn find(&self, row: &[u32]) -> Option<u32> {
+    pub fn find(&self, row: &[Word]) -> Option<u32> {
         self.index.find(hash(row), |&id| self.get(id) == row).copied()
     }
 
     #[inline]
-    pub fn intern(&mut self, row: &[u32]) -> u32 {
+    pub fn intern(&mut self, row: &[Word]) -> u32 {
         let Self { words, ends, index } = self;
         let get = |id: u32| &words[ends[id as usize]..ends[id as usize + 1]];
         match index.entry(hash(row), |&id| get(id) == row, |&id| hash(get(id))) {

@@ -1,0 +1,127 @@
+//! The weights of a shape's entries, as whole numbers with no common factor, and how a step moves them.
+
+use dashu::base::{BitTest, Gcd};
+use dashu::integer::{UBig, Word};
+
+use super::shape::Address;
+use crate::engine::approx::tables::{Number, Numbers, Rows};
+use crate::number::Rational;
+
+/// A part of an entry's weight that goes to an entry of a later shape, or with `None` is won.
+#[derive(Clone, Copy, Debug)]
+pub struct Flow {
+    pub from: u32,
+    pub to: Option<Address>,
+    pub probability: Number,
+}
+
+/// Flows over one denominator. What an entry's flows leave over is lost.
+pub struct Transfer {
+    /// In the order of their origins.
+    pub flows: Vec<Flow>,
+    /// For each flow, the index of its numerator.
+    indices: Vec<u32>,
+    numerators: Vec<UBig>,
+    denominator: UBig,
+    /// The number of entries of each later shape.
+    sizes: Vec<usize>,
+}
+
+/// Where some weights have gone. `won` and the sum of each part are fractions of `whole`.
+pub struct Outcome {
+    pub whole: UBig,
+    pub won: UBig,
+    pub parts: Vec<Vec<UBig>>,
+}
+
+impl Transfer {
+    pub fn new(mut flows: Vec<Flow>, sizes: Vec<usize>, numbers: &mut Numbers) -> Self {
+        flows.sort_unstable_by_key(|flow| (flow.from, flow.to));
+        flows.dedup_by(|later, kept| {
+            let alike = (later.from, later.to) == (kept.from, kept.to);
+            if alike {
+                kept.probability = numbers.sum(kept.probability, later.probability);
+            }
+            alike
+        });
+        flows.shrink_to_fit();
+        let mut distinct = indexmap::IndexSet::<Number, foldhash::fast::FixedState>::default();
+        let indices = flows.iter().map(|flow| distinct.insert_full(flow.probability).0 as u32).collect();
+        let fractions = distinct.iter().map(|&number| numbers.exact(number));
+        let denominator = fractions
+            .clone()
+            .map(Rational::denominator)
+            .fold(UBig::ONE, |multiple, denominator| denominator / (&multiple).gcd(denominator) * multiple);
+        let numerator =
+            |fraction: &Rational| fraction.numerator().clone().into_parts().1 * (&denominator / fraction.denominator());
+        Self { flows, indices, numerators: fractions.map(numerator).collect(), denominator, sizes }
+    }
+
+    pub fn apply(&self, weights: &[UBig]) -> Outcome {
+        let parts = self.sizes.iter().map(|&size| vec![UBig::ZERO; size]).collect();
+        let mut outcome = Outcome { whole: total(weights) * &self.denominator, won: UBig::ZERO, parts };
+        for (flow, &index) in self.flows.iter().zip(&self.indices) {
+            let sum = flow.to.map_or(&mut outcome.won, |to| &mut outcome.parts[to.part as usize][to.index as usize]);
+            *sum += &weights[flow.from as usize] * &self.numerators[index as usize];
+        }
+        outcome
+    }
+}
+
+pub fn total(weights: &[UBig]) -> UBig {
+    weights.iter().sum()
+}
+
+pub fn fraction(part: &UBig, whole: &UBig) -> Rational {
+    Rational::from_parts(part.clone().into(), whole.clone())
+}
+
+/// `part / whole` to within three roundings, or next to nothing. It is 0 if both are.
+pub fn share(part: &UBig, whole: &UBig) -> f64 {
+    match whole.bit_len() {
+        0 => 0.0,
+        ..=1000 => part.to_f64().value() / whole.to_f64().value(),
+        bits => share(&(part >> (bits - 1000)), &(whole >> (bits - 1000))),
+    }
+}
+
+pub fn shares(weights: &[UBig]) -> Vec<f64> {
+    let whole = total(weights);
+    weights.iter().map(|weight| share(weight, &whole)).collect()
+}
+
+/// Distinct vectors of positive weights, up to a factor.
+#[derive(Default)]
+pub struct Weights(Rows<Word>);
+
+impl Weights {
+    pub fn intern(&mut self, weights: &[UBig]) -> u32 {
+        let mut common = weights.first().cloned().unwrap_or_default();
+        for weight in weights {
+            if common.is_one() {
+                break;
+            }
+            common = common.gcd(weight);
+        }
+        let mut row = Vec::new();
+        for weight in weights {
+            let reduced = weight / &common;
+            row.push(reduced.as_words().len() as Word);
+            row.extend_from_slice(reduced.as_words());
+        }
+        self.0.intern(&row)
+    }
+
+    pub fn get(&self, id: u32) -> Vec<UBig> {
+        let (mut rest, mut weights) = (self.0.get(id), Vec::new());
+        while let Some((&length, words)) = rest.split_first() {
+            weights.push(UBig::from_words(&words[..length as usize]));
+            rest = &words[length as usize..];
+        }
+        weights
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+}
