@@ -2,6 +2,8 @@
 
 mod components;
 mod end_components;
+#[cfg(test)]
+mod graph_tests;
 mod lists;
 mod probabilities;
 mod pruning;

@@ -5,23 +5,23 @@ use dashu::integer::UBig;
 
 use super::block::{Block, Node, Numbering};
 use super::certain::{Levels, Prospect, sure_rows};
-use super::elimination::Meter;
 use super::enclose::{Enclosure, enclose};
+use super::meter::Meter;
 use super::rational::{self, Surroundings};
 use super::rounding::{Interval, Sum, greatest, leaving_steps};
 use super::system::{Side, System};
-use super::{Accuracy, Policy, Problem};
+use super::{Accuracy, Method, Policy, Problem, program};
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::{ChoiceId, Mdp, StateId};
 use crate::number::{Bracket, Rational, from_float, round_down, round_up, to_float};
 
 /// Floats do not get below this relative width in a block with cycles.
 const FINEST_TOLERANCE: f64 = 1e-14;
-/// A block whose bounds miss both the tolerance and this width is solved in rationals...
+/// A block whose bounds miss both the tolerance and this width is tried in rationals.
 const POOR_WIDTH: f64 = 1e-9;
-/// ...if it has at most this many nodes. Rationals may take very long on a larger one, so there...
-const RATIONAL_NODES: usize = 2000;
-/// ...they are kept for bounds that are of little use.
+/// The attempt may take as long as this many sweeps...
+const RATIONAL_SWEEPS: usize = 5000;
+/// ...unless the bounds are so wide that they are of little use.
 const USELESS_WIDTH: f64 = 1e-4;
 
 /// What is known of a state. All states of an end component have the same entry.
@@ -100,7 +100,7 @@ impl Solution {
         Ok(Self { value, entries, levels, unit, float_unit, level_bounds })
     }
 
-    fn payoff(&self, component: usize) -> Interval {
+    pub(super) fn payoff(&self, component: usize) -> Interval {
         self.level_bounds[self.levels.of_component[component] as usize]
     }
 
@@ -156,27 +156,23 @@ fn power_of_two_from(magnitude: Option<Rational>) -> Rational {
     Rational::from_parts((UBig::ONE << above).into(), UBig::ONE << below)
 }
 
-/// Guesses a state's value, as a multiple of the given unit.
-pub type Guess<'a> = &'a dyn Fn(&Rational) -> Result<Option<Vec<f64>>, Interrupt>;
-
-/// `guess` may give a value for each state, in multiples of the unit that it is passed, for iteration to start from.
-pub fn solve(problem: Problem, guess: Guess, accuracy: Accuracy, budget: &Budget) -> Result<Solution, Interrupt> {
-    let solution = Solution::new(problem, budget)?;
-    let guess = guess(&solution.unit)?;
-    let tolerance = greatest(accuracy.relative / 4.0, FINEST_TOLERANCE);
-    let mut pass = Pass { problem, solution, guess, tolerance, can_tighten: false, meter: Meter::new(budget) };
-    let mut numbering = Numbering::default();
+pub fn solve(problem: Problem, method: Method, accuracy: Accuracy, budget: &Budget) -> Result<Solution, Interrupt> {
+    let (solution, meter) = (Solution::new(problem, budget)?, Meter::new(budget));
+    let mut pass = Pass { problem, solution, guess: None, tolerance: f64::INFINITY, can_tighten: false, meter };
+    if method == Method::LinearProgram {
+        pass.run()?;
+        pass.guess = program::least_values(problem, &pass.solution, budget)?;
+    }
+    pass.tolerance = greatest(accuracy.relative / 4.0, FINEST_TOLERANCE);
     loop {
-        for states in problem.components.sccs().iter() {
-            pass.solve_component(states, &mut numbering)?;
-        }
+        pass.run()?;
         pass.solution.value = pass.solution.mean(problem.mdp.initial(), budget)?;
         // Widths add up along a chain of blocks, and values of mixed signs cancel.
         if !pass.can_tighten || pass.tolerance <= FINEST_TOLERANCE || pass.solution.meets(accuracy) {
             return Ok(pass.solution);
         }
         pass.guess = Some(pass.solution.entries.iter().map(|entry| entry.bounds.lower).collect());
-        (pass.tolerance, pass.can_tighten) = (greatest(pass.tolerance / 1e4, FINEST_TOLERANCE), false);
+        pass.tolerance = greatest(pass.tolerance / 1e4, FINEST_TOLERANCE);
     }
 }
 
@@ -191,6 +187,13 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
+    /// Under an infinite tolerance this is little more than the graph analysis.
+    fn run(&mut self) -> Result<(), Interrupt> {
+        let mut numbering = Numbering::default();
+        self.can_tighten = false;
+        self.problem.components.sccs().iter().try_for_each(|states| self.solve_component(states, &mut numbering))
+    }
+
     fn solve_component(&mut self, states: &[StateId], numbering: &mut Numbering) -> Result<(), Interrupt> {
         let node = Node::of(self.problem, &states[0]);
         if node.states.len() == states.len() {
@@ -236,11 +239,16 @@ impl Pass<'_> {
         let (mut sure_row, mut work) = (Policy::STAY, 16);
         node.exits().for_each(|row| {
             let (mut sum, mut prospect) = (Sum::EMPTY, None);
-            leaving_steps(mdp, row, |state| node.contains(state), |state, weight| {
-                let next = &solution.entries[state as usize];
-                sum.add(weight, next.bounds);
-                prospect = Some(prospect.map_or(next.prospect, |other| next.prospect.mixed_with(other)));
-            });
+            leaving_steps(
+                mdp,
+                row,
+                |state| node.contains(state),
+                |state, weight| {
+                    let next = &solution.entries[state as usize];
+                    sum.add(weight, next.bounds);
+                    prospect = Some(prospect.map_or(next.prospect, |other| next.prospect.mixed_with(other)));
+                },
+            );
             let terms = mdp.transitions(row).len();
             let (bounds, prospect) = (sum.mean(terms), prospect.unwrap_or_default());
             if prospect > best.prospect {
@@ -264,21 +272,31 @@ impl Pass<'_> {
         let outside = |state: StateId| solution.entries[state as usize].bounds;
         let system = System::new(block, outside, |component| solution.payoff(component), meter.budget)?;
         let guess = match &self.guess {
-            Some(guess) => block.representatives.iter().map(|&state| system.range.clamp(guess[state as usize])).collect(),
+            Some(guess) => {
+                block.representatives.iter().map(|&state| system.range.clamp(guess[state as usize])).collect()
+            }
             None => vec![system.range.clamp(0.0); block.len()],
         };
         let Enclosure { mut lower, mut upper, added_width } = enclose(&system, guess, self.tolerance, meter)?;
         let best_row = |node| block.rows.items()[system.best_row(node, Side::Lower, &lower).0];
         let mut policy: Vec<ChoiceId> = (0..block.len()).map(best_row).collect();
+        let allowance =
+            if added_width > USELESS_WIDTH { usize::MAX } else { RATIONAL_SWEEPS * system.size().max(1000) };
         drop(system);
-        let acceptable = if block.len() <= RATIONAL_NODES { POOR_WIDTH } else { USELESS_WIDTH };
-        if added_width > self.tolerance.max(acceptable) {
-            let values = rational::optimize(block, &OneSide { solution, side: Side::Upper }, &mut policy, meter)?;
-            upper = values.iter().map(round_up).collect();
-            let values = rational::optimize(block, &OneSide { solution, side: Side::Lower }, &mut policy, meter)?;
-            lower = values.iter().map(round_down).collect();
-        } else {
-            self.can_tighten |= added_width <= self.tolerance;
+        self.can_tighten |= added_width <= self.tolerance;
+        if added_width > self.tolerance.max(POOR_WIDTH) {
+            let mut rows = policy.clone();
+            let mut optimize = |side| {
+                meter.attempt(allowance, |meter| {
+                    rational::optimize(block, &OneSide { solution, side }, &mut rows, meter)
+                })
+            };
+            if let Some(above) = optimize(Side::Upper)?
+                && let Some(below) = optimize(Side::Lower)?
+            {
+                (lower, upper) = (below.iter().map(round_down).collect(), above.iter().map(round_up).collect());
+                policy = rows;
+            }
         }
         for (state, node) in block.members() {
             let entry = &mut self.solution.entries[state as usize];

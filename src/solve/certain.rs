@@ -99,7 +99,8 @@ fn remove_risks(block: &Block, is_safe: &mut [bool], budget: &Budget) -> Result<
     for node in 0..block.len() {
         budget.tick(node)?;
         for (row, &choice) in block.rows.range(node).zip(&block.rows[node]) {
-            let steps = if is_safe[row] && choice != Policy::STAY { block.problem.mdp.transitions(choice) } else { &[] };
+            let steps =
+                if is_safe[row] && choice != Policy::STAY { block.problem.mdp.transitions(choice) } else { &[] };
             targets.push_list(steps.iter().filter_map(|step| block.node_of(step.target)));
             owners.push(node as u32);
         }

@@ -1,19 +1,12 @@
 //! Policy iteration in floats, by elimination. Its time does not depend on how slowly a block is left.
 
-use super::elimination::{Equation, Factors, Meter};
+use super::elimination::{Equation, Factors};
+use super::meter::Meter;
 use super::system::{Side, System};
 use crate::budget::Interrupt;
 
 /// Rounding can make policy iteration cycle. It takes far fewer rounds than this where it works.
 const MAX_ROUNDS: usize = 200;
-
-pub enum Progress {
-    Converged,
-    /// The allowance is spent. More of it may help.
-    Unfinished,
-    /// Floats cannot resolve a push this small.
-    Stuck,
-}
 
 /// Keeps the last policy's factors, which often serve the next call too.
 #[derive(Default)]
@@ -23,25 +16,20 @@ pub struct Direct {
 }
 
 impl Direct {
-    /// Moves `values` to the solution of the equations with `push` towards `side`.
+    /// Moves `values` to the solution of the equations with `push` towards `side`. Returns whether it got there.
     pub fn converge(
         &mut self,
         system: &System,
         side: Side,
         push: f64,
         values: &mut [f64],
-        allowance: usize,
         meter: &mut Meter,
-    ) -> Result<Progress, Interrupt> {
-        let limit = meter.spent.saturating_add(allowance);
+    ) -> Result<bool, Interrupt> {
         if self.policy.is_empty() {
             self.policy = (0..system.len()).map(|node| system.best_row(node, side, values).0).collect();
         }
         for _ in 0..MAX_ROUNDS + system.len() {
-            if self.factors.is_none() {
-                self.factors = self.factorize(system, limit.saturating_sub(meter.spent), meter)?;
-            }
-            let Some(factors) = &self.factors else { return Ok(Progress::Unfinished) };
+            let factors = self.factors.take().map_or_else(|| self.factorize(system, meter), Ok)?;
             // The push depends on the values, so they are found without it first.
             for push in [0.0, side.sign() * push] {
                 for (value, &row) in values.iter_mut().zip(&self.policy) {
@@ -51,14 +39,14 @@ impl Direct {
                 values.iter_mut().for_each(|value| *value = system.range.clamp(*value));
             }
             if !self.improve(system, side, push, values, meter)? {
-                return Ok(Progress::Converged);
+                self.factors = Some(factors);
+                return Ok(true);
             }
-            self.factors = None;
         }
-        Ok(Progress::Stuck)
+        Ok(false)
     }
 
-    fn factorize(&self, system: &System, allowance: usize, meter: &mut Meter) -> Result<Option<Factors<f64>>, Interrupt> {
+    fn factorize(&self, system: &System, meter: &mut Meter) -> Result<Factors<f64>, Interrupt> {
         meter.budget.reserve_large(system.len() * 3 * size_of::<Equation<f64>>())?;
         let mut equations = Vec::with_capacity(system.len());
         for &row in &self.policy {
@@ -66,7 +54,7 @@ impl Direct {
             let steps = system.steps[row].iter().map(|step| (step.target, step.weight));
             equations.push(Equation::new(steps, system.exits[row]));
         }
-        Factors::new(equations, allowance, meter)
+        Factors::new(equations, meter)
     }
 
     /// Switches to the rows that are better by a good part of the push. Returns whether there were any.

@@ -10,7 +10,8 @@ use dashu::base::BitTest;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::budget::{Budget, Interrupt};
+use super::meter::Meter;
+use crate::budget::Interrupt;
 use crate::mdp::Lists;
 use crate::number::Rational;
 
@@ -59,31 +60,6 @@ impl Scalar for Rational {
 
     fn cost(&self) -> usize {
         (8 + self.denominator().bit_len() / 64).pow(2)
-    }
-}
-
-/// Counts work, and polls a budget by it: one step on huge numbers weighs as much as many on small ones.
-pub struct Meter<'a> {
-    pub budget: &'a Budget,
-    pub spent: usize,
-    next_poll: usize,
-}
-
-impl<'a> Meter<'a> {
-    const INTERVAL: usize = 1 << 15;
-
-    pub fn new(budget: &'a Budget) -> Self {
-        Self { budget, spent: 0, next_poll: Self::INTERVAL }
-    }
-
-    #[inline]
-    pub fn spend(&mut self, work: usize) -> Result<(), Interrupt> {
-        self.spent += work;
-        if self.spent < self.next_poll {
-            return Ok(());
-        }
-        self.next_poll = self.spent + Self::INTERVAL;
-        self.budget.check()
     }
 }
 
@@ -151,9 +127,8 @@ pub struct Factors<T> {
 
 impl<T: Scalar> Factors<T> {
     /// Eliminates the state with the fewest paths through it first. No equation may step to its own state.
-    /// Gives up once it has spent `allowance`.
-    pub fn new(mut equations: Vec<Equation<T>>, allowance: usize, meter: &mut Meter) -> Result<Option<Self>, Interrupt> {
-        let (count, limit) = (equations.len(), meter.spent.saturating_add(allowance));
+    pub fn new(mut equations: Vec<Equation<T>>, meter: &mut Meter) -> Result<Self, Interrupt> {
+        let count = equations.len();
         let mut sources = vec![SmallVec::<[u32; 4]>::new(); count];
         for (equation, state) in equations.iter().zip(0..) {
             meter.spend(equation.steps.len())?;
@@ -164,7 +139,8 @@ impl<T: Scalar> Factors<T> {
             degrees[state as usize].saturating_mul(equations[state as usize].steps.len() as u32)
         };
         let mut queue = Queue::new((0..count as u32).map(|state| paths(state, &degrees, &equations)).collect());
-        let mut factors = Self { pivots: Vec::with_capacity(count), entering: Lists::default(), leaving: Lists::default() };
+        let mut factors =
+            Self { pivots: Vec::with_capacity(count), entering: Lists::default(), leaving: Lists::default() };
         while let Some(pivot) = queue.pop(|state| paths(state, &degrees, &equations)) {
             let Equation { mut steps, exit, .. } = std::mem::take(&mut equations[pivot as usize]);
             let mut total = exit.clone();
@@ -195,16 +171,13 @@ impl<T: Scalar> Factors<T> {
                 }
                 factors.entering.push((source, share));
                 queue.lower(source, paths(source, &degrees, &equations));
-                if meter.spent > limit {
-                    return Ok(None);
-                }
             }
             steps.iter().for_each(|step| queue.lower(step.0, paths(step.0, &degrees, &equations)));
             factors.entering.end_list();
             factors.leaving.push_list(steps);
             factors.pivots.push((pivot, total));
         }
-        Ok(Some(factors))
+        Ok(factors)
     }
 
     /// Turns `b` into `x`.

@@ -1,8 +1,8 @@
 //! Chooses among the methods for one block, and tightens its bounds until they meet a tolerance or floats give out.
 
-use super::direct::{Direct, Progress};
-use super::elimination::Meter;
+use super::direct::Direct;
 use super::iteration;
+use super::meter::Meter;
 use super::system::{Side, System};
 use crate::budget::Interrupt;
 
@@ -27,6 +27,9 @@ pub struct Enclosure {
 pub fn enclose(system: &System, guess: Vec<f64>, tolerance: f64, meter: &mut Meter) -> Result<Enclosure, Interrupt> {
     let trivial = |side: Side| vec![side.of(system.range); system.len()];
     let mut best = Enclosure { lower: trivial(Side::Lower), upper: trivial(Side::Upper), added_width: f64::INFINITY };
+    if tolerance == f64::INFINITY {
+        return Ok(best);
+    }
     let mut search = Search {
         system,
         values: guess,
@@ -75,16 +78,17 @@ impl Search<'_> {
     fn converge(&mut self, side: Side, push: f64, meter: &mut Meter) -> Result<bool, Interrupt> {
         let Self { system, values, .. } = self;
         loop {
-            let progress = if self.prefers_direct {
-                self.direct.converge(system, side, push, values, self.allowance / ELIMINATION_COST, meter)?
-            } else {
-                iteration::converge(system, side, push, values, self.allowance, meter)?
-            };
-            match progress {
-                Progress::Converged => return Ok(true),
-                Progress::Stuck => return Ok(false),
-                Progress::Unfinished if self.prefers_direct => self.allowance = self.allowance.saturating_mul(2),
-                Progress::Unfinished => {}
+            if self.prefers_direct {
+                let task = |meter: &mut Meter| self.direct.converge(system, side, push, values, meter);
+                if let Some(has_converged) = meter.attempt(self.allowance / ELIMINATION_COST, task)? {
+                    return Ok(has_converged);
+                }
+                self.allowance = self.allowance.saturating_mul(2);
+            } else if meter
+                .attempt(self.allowance, |meter| iteration::converge(system, side, push, values, meter))?
+                .is_some()
+            {
+                return Ok(true);
             }
             self.prefers_direct = !self.prefers_direct;
         }

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::block::{Block, Node, Numbering};
 use super::bounds::Solution;
-use super::elimination::{Meter, Scalar};
+use super::elimination::Scalar;
+use super::meter::Meter;
 use super::rational::{self, Surroundings};
 use super::{Policy, Problem};
 use crate::budget::{Budget, Interrupt};
@@ -99,7 +100,8 @@ impl Solver<'_> {
             return self.solve_node(node, meter);
         }
         let block = Block::new(self.problem, states, numbering, meter.budget)?;
-        let mut policy: Vec<_> = block.representatives.iter().map(|&state| self.solution.rows[state as usize]).collect();
+        let mut policy: Vec<_> =
+            block.representatives.iter().map(|&state| self.solution.rows[state as usize]).collect();
         let values = rational::optimize(&block, self, &mut policy, meter)?;
         let mut ids = Vec::with_capacity(values.len());
         for value in values {

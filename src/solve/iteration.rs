@@ -1,7 +1,6 @@
 //! Gauss-Seidel value iteration.
 
-use super::direct::Progress;
-use super::elimination::Meter;
+use super::meter::Meter;
 use super::rounding::greatest;
 use super::system::{Side, System};
 use crate::budget::Interrupt;
@@ -12,10 +11,9 @@ pub fn converge(
     side: Side,
     push: f64,
     values: &mut [f64],
-    allowance: usize,
     meter: &mut Meter,
-) -> Result<Progress, Interrupt> {
-    for _ in 0..allowance.div_ceil(system.size()) {
+) -> Result<(), Interrupt> {
+    loop {
         meter.spend(system.size())?;
         let mut excess = 0.0;
         for node in 0..system.len() {
@@ -26,8 +24,7 @@ pub fn converge(
             values[node] = value;
         }
         if excess <= 0.0 {
-            return Ok(Progress::Converged);
+            return Ok(());
         }
     }
-    Ok(Progress::Unfinished)
 }

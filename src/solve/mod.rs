@@ -11,10 +11,14 @@ mod elimination;
 mod enclose;
 mod exact;
 mod iteration;
+mod meter;
 pub mod multi;
+mod program;
 mod rational;
 mod rounding;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub use bounds::Solution;
 pub use exact::ExactSolution;
@@ -75,7 +79,7 @@ pub struct Accuracy {
 }
 
 pub fn maximize(problem: Problem, method: Method, accuracy: Accuracy, budget: &Budget) -> Result<Solution, Interrupt> {
-    bounds::solve(problem, &|_| Ok(None), accuracy, budget)
+    bounds::solve(problem, method, accuracy, budget)
 }
 
 /// Solves in rationals, starting from what `hint` found for the same problem.

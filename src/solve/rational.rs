@@ -2,7 +2,8 @@
 
 use super::Policy;
 use super::block::Block;
-use super::elimination::{Equation, Factors, Meter, Scalar};
+use super::elimination::{Equation, Factors, Scalar};
+use super::meter::Meter;
 use crate::budget::Interrupt;
 use crate::mdp::{ChoiceId, StateId};
 use crate::number::Rational;
@@ -95,6 +96,6 @@ fn evaluate(
         });
         equations.push(Equation::new(inside, exit));
     }
-    Factors::new(equations, usize::MAX, meter)?.expect("an unlimited allowance").solve(&mut values, meter)?;
+    Factors::new(equations, meter)?.solve(&mut values, meter)?;
     Ok(values)
 }

@@ -20,7 +20,12 @@ pub fn slack(terms: usize) -> f64 {
 
 /// Calls `visit` with each target of `choice` outside its own node, and the probability that the node is left for it.
 #[inline]
-pub fn leaving_steps(mdp: &Mdp, choice: ChoiceId, is_own: impl Fn(StateId) -> bool, mut visit: impl FnMut(StateId, f64)) {
+pub fn leaving_steps(
+    mdp: &Mdp,
+    choice: ChoiceId,
+    is_own: impl Fn(StateId) -> bool,
+    mut visit: impl FnMut(StateId, f64),
+) {
     let (steps, table) = (mdp.transitions(choice), mdp.probabilities());
     if !steps.iter().any(|step| is_own(step.target)) {
         return steps.iter().for_each(|step| visit(step.target, table.float(step.probability)));

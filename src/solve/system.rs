@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Policy;
 use super::block::Block;
-use super::elimination::Meter;
+use super::meter::Meter;
 use super::rounding::{Interval, Sum, UNDERFLOW, greatest, leaving_steps, slack};
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::{Lists, StateId};

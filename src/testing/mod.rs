@@ -1,5 +1,6 @@
 //! Fixtures and seeded generators that the tests of several modules share.
 
+pub mod process;
 pub mod random;
 
 use std::path::Path;

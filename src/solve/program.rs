@@ -1,0 +1,143 @@
+//! Linear programs in floats, through `good_lp`. Their answers are guesses, which the callers certify.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
+
+use super::Problem;
+use super::bounds::Solution;
+use super::rounding::{Interval, leaving_steps};
+use crate::budget::{Budget, Interrupt};
+use crate::mdp::Lists;
+
+const POLL: Duration = Duration::from_millis(20);
+/// What the solvers' copies and factors of a program take, generously, per coefficient or variable.
+const BYTES_PER_ENTRY: usize = 300;
+/// The solvers' tolerances are far above this, and smaller coefficients only upset their pivoting.
+const NEGLIGIBLE: f64 = 1e-12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Comparison {
+    AtLeast,
+    Equal,
+}
+
+/// A program that minimises.
+#[derive(Default)]
+pub struct Program {
+    variables: Vec<(Interval, f64)>,
+    terms: Lists<(u32, f64)>,
+    right_sides: Vec<(Comparison, f64)>,
+}
+
+impl Program {
+    pub fn variable(&mut self, range: Interval, cost: f64) -> u32 {
+        self.variables.push((range, cost));
+        self.variables.len() as u32 - 1
+    }
+
+    pub fn constraint(&mut self, terms: impl IntoIterator<Item = (u32, f64)>, comparison: Comparison, value: f64) {
+        self.terms.push_list(terms.into_iter().filter(|term| term.1.abs() >= NEGLIGIBLE));
+        self.right_sides.push((comparison, value));
+    }
+
+    /// The variables at an optimum, or `None` if the solver finds none.
+    ///
+    /// The solvers look at the clock too seldom and never at memory, so one runs on a thread that can be left behind.
+    pub fn solve(self, budget: &Budget) -> Result<Option<Vec<f64>>, Interrupt> {
+        budget.check()?;
+        budget.reserve_large((self.terms.items().len() + self.variables.len()) * BYTES_PER_ENTRY)?;
+        let (sender, receiver) = mpsc::channel();
+        let worker = budget.child();
+        let stop = worker.clone();
+        if std::thread::Builder::new().spawn(move || sender.send(self.run(&worker))).is_err() {
+            return Ok(None);
+        }
+        loop {
+            let answer = receiver.recv_timeout(POLL);
+            budget.check().inspect_err(|_| stop.cancel())?;
+            if answer != Err(RecvTimeoutError::Timeout) {
+                return Ok(answer.ok().flatten());
+            }
+        }
+    }
+
+    fn run(self, budget: &Budget) -> Option<Vec<f64>> {
+        let (mut declared, mut objective) = (ProblemVariables::new(), Expression::default());
+        let mut variables = Vec::with_capacity(self.variables.len());
+        for (range, cost) in self.variables {
+            let added = declared.add(variable().min(range.lower).max(range.upper));
+            objective.add_mul(cost, added);
+            variables.push(added);
+        }
+        let mut model = declared.minimise(objective).using(good_lp::default_solver);
+        for (row, (terms, (comparison, value))) in self.terms.iter().zip(self.right_sides).enumerate() {
+            budget.tick(row).ok()?;
+            let mut sum = Expression::with_capacity(terms.len());
+            terms.iter().for_each(|&(index, coefficient)| sum.add_mul(coefficient, variables[index as usize]));
+            model.add_constraint(if comparison == Comparison::Equal { sum.eq(value) } else { sum.geq(value) });
+        }
+        optimize(model, &variables, budget).filter(|values| values.len() == variables.len())
+    }
+}
+
+/// Works in slices, so that an abandoned solver stops soon.
+#[cfg(not(feature = "highs"))]
+fn optimize(model: good_lp::solvers::microlp::MicroLpProblem, _: &[Variable], budget: &Budget) -> Option<Vec<f64>> {
+    let mut problem = model.as_inner().clone();
+    drop(model);
+    problem.set_time_limit(POLL);
+    let mut outcome = problem.solve().ok()?;
+    while !outcome.is_optimal() {
+        budget.check().ok()?;
+        outcome = outcome.resume().ok()?;
+    }
+    Some(outcome.solution()?.iter().map(|(_, value)| value).collect())
+}
+
+#[cfg(feature = "highs")]
+fn optimize(model: good_lp::solvers::highs::HighsProblem, variables: &[Variable], budget: &Budget) -> Option<Vec<f64>> {
+    use good_lp::Solution;
+    let seconds = budget.remaining().map_or(f64::INFINITY, |time| time.as_secs_f64());
+    let solution = model.set_time_limit(seconds).solve().ok()?;
+    Some(variables.iter().map(|&variable| solution.value(variable)).collect())
+}
+
+/// The paper's program: the least values that are at least each state's payoff and each choice's mean. The states
+/// that are certain in `known` enter as constants. Gives each state's value in the unit of `known`.
+pub fn least_values(problem: Problem, known: &Solution, budget: &Budget) -> Result<Option<Vec<f64>>, Interrupt> {
+    let (mdp, mut program) = (problem.mdp, Program::default());
+    let mut variables = Vec::with_capacity(mdp.state_count());
+    for (state, entry) in mdp.states().zip(&known.entries) {
+        budget.tick(state as usize)?;
+        let least = problem.components.component_of(state).map_or(-1.0, |component| known.payoff(component).lower);
+        let range = Interval { lower: least, upper: f64::INFINITY };
+        variables.push((!entry.prospect.is_certain()).then(|| program.variable(range, 1.0)));
+    }
+    let mut terms = Vec::new();
+    for state in mdp.states() {
+        budget.tick(state as usize)?;
+        let Some(own) = variables[state as usize] else { continue };
+        for choice in mdp.choices(state) {
+            if mdp.transitions(choice).iter().all(|step| step.target == state) {
+                continue;
+            }
+            let mut constant = 0.0;
+            leaving_steps(
+                mdp,
+                choice,
+                |target| target == state,
+                |target, weight| match variables[target as usize] {
+                    Some(other) => terms.push((other, -weight)),
+                    None => constant += weight * known.entries[target as usize].bounds.lower,
+                },
+            );
+            program.constraint(terms.drain(..).chain([(own, 1.0)]), Comparison::AtLeast, constant);
+        }
+    }
+    Ok(program.solve(budget)?.map(|values| {
+        let states = variables.iter().zip(&known.entries);
+        states.map(|(variable, entry)| variable.map_or(entry.bounds.lower, |index| values[index as usize])).collect()
+    }))
+}
