@@ -56,9 +56,9 @@ impl Simplex {
             let prices = self.prices(is_feasible, meter)?;
             // Taking the first column that helps, and below the first that blocks, rules out cycles (Bland).
             for (index, column) in self.columns.iter().enumerate() {
-                if is_negative(
-                    &(dot(&prices, column, meter)? - if is_feasible { &column.gain } else { &Rational::ZERO }),
-                ) {
+                let price = dot(&prices, column, meter)?;
+                let helps = if is_feasible { column.gain > price } else { is_negative(&price) };
+                if helps {
                     self.enter(index, is_feasible, meter)?;
                     continue 'pivots;
                 }
