@@ -3,15 +3,19 @@
 mod arithmetic;
 mod check;
 mod expr;
+mod format;
 mod lexer;
 mod limits;
 mod parser;
 mod program;
 mod space;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use check::check;
 pub use expr::{BinaryOp, Expr, Flag, Function, Type, Value, VariableId};
+pub use format::format;
 pub use lexer::{Token, TokenKind, tokens};
 pub use program::{Checked, ModelKind, Program, Setting, Symbol, SymbolKind};
 pub use space::{BuildError, Evaluator, StateSpace};

@@ -37,8 +37,7 @@ pub fn initial_states(program: &Program, layout: &Layout, budget: &Budget) -> Re
     }
     let condition = (condition, compiler.term(condition));
     let mut search = Search { compiler, condition, readers, ranges, found: Vec::new(), budget };
-    if !interval(search.condition.0, &search.ranges).is_always(false) {
-        search.narrow()?;
+    if !interval(search.condition.0, &search.ranges).is_always(false) && search.narrow()? {
         let is_endless =
             |&(low, high): &(i64, i64)| (low == i64::MIN || high == i64::MAX) && high.abs_diff(low) > 1 << 32;
         if let Some(variable) = search.ranges.iter().position(is_endless) {
@@ -73,8 +72,8 @@ impl Search<'_> {
         }))
     }
 
-    /// Cuts from both ends of each range what cannot be part of a solution.
-    fn narrow(&mut self) -> Result<(), Interrupt> {
+    /// Cuts from both ends of each range what cannot be part of a solution, and gives whether anything is left.
+    fn narrow(&mut self) -> Result<bool, Interrupt> {
         for _ in 0..NARROWING_ROUNDS {
             let before = self.ranges.clone();
             for (variable, &(mut low, mut high)) in before.iter().enumerate() {
@@ -87,13 +86,15 @@ impl Search<'_> {
                     let cut = middle(limit, high);
                     if self.allows(variable, (cut + 1, high))? { limit = cut + 1 } else { high = cut }
                 }
-                self.ranges[variable] = (low, high);
+                if !self.allows(variable, (low, high))? {
+                    return Ok(false);
+                }
             }
             if before == self.ranges {
                 break;
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Finds the solutions within `ranges`, in which the variables before `from` have one value.
