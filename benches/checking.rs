@@ -1,0 +1,162 @@
+//! Whole runs of `phlc` on scalable models, with Storm beside them if `python3` has stormpy.
+//!
+//! `cargo bench --bench checking [-- FILTER]` prints Markdown tables. Times are medians of three runs.
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use serde_json::Value;
+use wait4::Wait4;
+
+const RUNS: usize = 3;
+
+/// A model of `benches/models`, its constants, `max` or `min`, and the label to reach.
+type Reachability = (&'static str, &'static str, &'static str, &'static str);
+
+const BESIDE_STORM: [Reachability; 3] = [
+    ("pipeline", "deadline=850", "max", "drained"),
+    ("harbour", "size=200", "max", "home"),
+    ("retry", "packets=15", "max", "jammed"),
+];
+
+const GROWTH: [Reachability; 4] = [
+    ("pipeline", "deadline=850", "max", "drained"),
+    ("pipeline", "deadline=1650", "max", "drained"),
+    ("pipeline", "deadline=4050", "max", "drained"),
+    ("pipeline", "deadline=8050", "max", "drained"),
+];
+
+const LOCKSTEP: &str = "label wins = goal1 & !goal2;
+    query drift = max s, t. P(F wins[s]) - P(F wins[t])
+      where forall p : s, q : t. G all move in {@both, @first, @second}. move[p] <-> move[q];";
+
+struct Run {
+    seconds: f64,
+    megabytes: f64,
+    report: Value,
+}
+
+fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+fn run_once(command: &str, path: &Path, flags: &[&str]) -> Run {
+    let started = Instant::now();
+    let mut phlc = Command::new(env!("CARGO_BIN_EXE_phlc"));
+    phlc.arg(command).arg(path).args(flags).args(["--format", "json"]).stdout(Stdio::piped());
+    #[expect(clippy::zombie_processes, reason = "`wait4` waits for it")]
+    let mut child = phlc.spawn().expect("phlc starts");
+    let mut output = String::new();
+    child.stdout.take().expect("a pipe").read_to_string(&mut output).expect("phlc prints text");
+    let usage = child.wait4().expect("phlc ends").rusage;
+    let (seconds, megabytes) = (started.elapsed().as_secs_f64(), usage.maxrss as f64 / f64::from(1 << 20));
+    Run { seconds, megabytes, report: serde_json::from_str(&output).expect("phlc prints JSON") }
+}
+
+fn run(command: &str, path: &Path, flags: &[&str]) -> Run {
+    let mut runs: Vec<Run> = (0..RUNS).map(|_| run_once(command, path, flags)).collect();
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    runs.swap_remove(RUNS / 2)
+}
+
+/// Seconds, megabytes and the value, or `None` without stormpy.
+fn storm((model, constants, direction, label): Reachability) -> Option<Vec<f64>> {
+    let once = |_| {
+        let mut python = Command::new("python3");
+        python.arg(in_project("benches/storm.py")).arg(in_project(&format!("benches/models/{model}.prism")));
+        let output = python.arg(constants).arg(format!("P{direction}=? [ F \"{label}\" ]")).output().ok()?;
+        let figures = String::from_utf8(output.stdout).ok()?;
+        figures.lines().last()?.split(' ').map(|figure| figure.parse().ok()).collect::<Option<Vec<f64>>>()
+    };
+    let mut runs = (0..RUNS).map(once).collect::<Option<Vec<_>>>()?;
+    runs.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    Some(runs.swap_remove(RUNS / 2))
+}
+
+fn write_spec(folder: &Path, name: &str, model: &str, items: &str) -> PathBuf {
+    let model = in_project(model).to_string_lossy().replace('\\', "/");
+    let path = folder.join(name).with_extension("phl");
+    fs::write(&path, format!("model \"{model}\";\n{items}\n")).expect("the scratch folder is writable");
+    path
+}
+
+fn reachability(folder: &Path, cases: &[Reachability], with_storm: bool) {
+    println!("| Model | States | Seconds | MB |{}", if with_storm { " Storm, seconds | Storm, MB |" } else { "" });
+    println!("|---|--:|--:|--:|{}", if with_storm { "--:|--:|" } else { "" });
+    for &case @ (model, constants, direction, label) in cases {
+        let query = format!("query q = {direction} s. P(F {label}[s]);");
+        let spec = write_spec(folder, model, &format!("benches/models/{model}.prism"), &query);
+        let states = &run_once("model", &spec, &["--const", constants]).report["states"];
+        let Run { seconds, megabytes, report } = run("check", &spec, &["--const", constants]);
+        let result = &report["results"][0];
+        assert_eq!(result["verdict"], "solved", "{report}");
+        print!("| {model}, `{constants}` | {states} | {seconds:.2} | {megabytes:.0} |");
+        match with_storm.then(|| storm(case)) {
+            Some(Some(figures)) => {
+                let lower = result["lower"].as_f64().expect("a solved query has bounds");
+                assert!((figures[2] - lower).abs() <= 1e-5 * lower, "Storm's value is {}: {result}", figures[2]);
+                println!(" {:.2} | {:.0} |", figures[0], figures[1]);
+            }
+            Some(None) => println!(" not installed | |"),
+            None => println!(),
+        }
+    }
+}
+
+fn search() {
+    println!("| Spec | Milliseconds |\n|---|--:|");
+    let two = [16, 36, 81, 256, 625].map(|states| format!("paper/arenas/two-robots-{states}"));
+    for name in two.iter().map(String::as_str).chain(["paper/arenas/three-robots-36", "planning/die"]) {
+        let Run { seconds, report, .. } = run("check", &in_project(&format!("examples/{name}.phl")), &[]);
+        assert_ne!(report["results"][0]["verdict"], "inconclusive", "{report}");
+        println!("| `{name}` | {:.0} |", seconds * 1e3);
+    }
+}
+
+fn refinement(folder: &Path) {
+    println!("| Arena | Approximation | After 1 s | After 20 s |\n|---|--:|--:|--:|");
+    let spec = write_spec(folder, "lockstep", "examples/paper/arena.prism", LOCKSTEP);
+    for width in [2, 3] {
+        let size = format!("width={width},height={width}");
+        let bounds = [["--engine", "approx"], ["--timeout", "1"], ["--timeout", "20"]].map(|[flag, value]| {
+            let report = run_once("check", &spec, &["--const", &size, flag, value]).report;
+            format!("{:.3e}", report["results"][0]["upper"].as_f64().expect("an upper bound"))
+        });
+        println!("| {width} × {width} | {} |", bounds.join(" | "));
+    }
+}
+
+fn linting(folder: &Path) {
+    let suite = folder.join("suite");
+    fs::create_dir(&suite).expect("the scratch folder is writable");
+    let spec = fs::read_to_string(in_project("examples/paper/highway.phl")).expect("the example exists");
+    for index in 0..1000 {
+        let model = format!("highway{index}.prism");
+        fs::copy(in_project("examples/paper/highway.prism"), suite.join(&model)).expect("the example exists");
+        fs::write(suite.join(format!("{index}.phl")), spec.replace("highway.prism", &model))
+            .expect("a writable folder");
+    }
+    let Run { seconds, report, .. } = run("lint", &suite, &[]);
+    assert_eq!(report["diagnostics"], Value::Array(Vec::new()));
+    println!("1,000 specs, each with a model of its own: {seconds:.2} s");
+}
+
+fn main() {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let scratch = tempfile::tempdir().expect("a scratch folder");
+    let folder = scratch.path();
+    let groups: [(&str, &dyn Fn()); 5] = [
+        ("storm", &|| reachability(folder, &BESIDE_STORM, true)),
+        ("growth", &|| reachability(folder, &GROWTH, false)),
+        ("search", &search),
+        ("refinement", &|| refinement(folder)),
+        ("lint", &|| linting(folder)),
+    ];
+    for (name, measure) in groups.into_iter().filter(|(name, _)| name.contains(&filter)) {
+        println!("\n## {name}\n");
+        measure();
+    }
+}
