@@ -35,6 +35,14 @@ pub enum Command {
     /// Check a witness file again, with none of the code that found it
     #[command(after_help = "Exit code: 0 confirmed; 1 refuted; 2 damaged, or not for this spec; 3 inconclusive.")]
     Replay(Replay),
+    /// Put specs into the standard layout
+    #[command(after_help = "Exit code: 0 done; 1 --check found a file to reformat; 2 bad usage or a syntax error.")]
+    Fmt(Fmt),
+    /// Say what a diagnostic means, with examples
+    Explain {
+        /// A code such as missing-index; without one, all are listed
+        code: Option<String>,
+    },
     /// Write a first spec for a model, or an example if there is no model
     Init(Init),
     /// Print a script that completes commands and flags in a shell
@@ -137,6 +145,16 @@ pub struct Replay {
     /// How to print the result
     #[arg(long, default_value = "human", value_parser = formats(&["human", "json"]))]
     pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Specs, or folders to search for *.phl
+    #[arg(value_name = "PATH", default_value = ".")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and exit with 1 if a file would change
+    #[arg(long)]
+    pub check: bool,
 }
 
 #[derive(Args)]

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::output::complain;
 use super::report::{Problem, Report};
-use super::runtime::guarded;
+use super::runtime::{guarded, start_pool};
 use crate::analysis::{Analysis, Override, analyze};
 use crate::host::{self, SPEC_EXTENSION};
 use crate::prism::{Symbol, SymbolKind};
@@ -19,10 +20,31 @@ pub fn find(paths: &[PathBuf], report: &mut Report) -> Vec<PathBuf> {
     found.files
 }
 
+/// [`find`] for a command to which no file at all is no error.
+pub fn find_or_warn(paths: &[PathBuf], report: &mut Report) -> Vec<PathBuf> {
+    let files = find(paths, report);
+    if files.is_empty() && report.errors() == 0 {
+        complain("warning: found no .phl file");
+    }
+    files
+}
+
+/// Replaces a file's text, in the encoding that it has.
+pub fn save(file: &SourceFile, text: &str) -> Result<(), Problem> {
+    let path = file.path();
+    let bytes =
+        file.encode(text).ok_or_else(|| Problem::unwritable(path, "its encoding lacks a character of the new text"))?;
+    host::write_atomically(path, &bytes).map_err(|error| Problem::unwritable(path, &host::describe_io_error(&error)))
+}
+
 /// Maps each path, on all cores if there are several.
 pub fn each<T: Send>(paths: &[PathBuf], work: impl Fn(&Path) -> Result<T, Problem> + Sync) -> Vec<Result<T, Problem>> {
     let work = |path: &PathBuf| guarded(|| work(path)).unwrap_or_else(|fault| Err(Problem::internal(path, fault)));
-    if paths.len() > 1 { paths.par_iter().map(work).collect() } else { paths.iter().map(work).collect() }
+    if paths.len() <= 1 {
+        return paths.iter().map(work).collect();
+    }
+    start_pool(None);
+    paths.par_iter().map(work).collect()
 }
 
 pub fn load(loader: &dyn Loader, path: &Path) -> Result<Arc<SourceFile>, Problem> {

@@ -1,13 +1,13 @@
 //! `phlc lint`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::arguments::Lint;
 use super::report::{Format, Problem, Report};
-use super::{Status, files, output, runtime};
-use crate::analysis::analyze;
+use super::{Status, files, output};
+use crate::analysis::{analyze, apply_safe_fixes};
 use crate::engine::witness::counted;
 use crate::host::{self, Disk};
 use crate::prism;
@@ -22,9 +22,11 @@ struct Property {
     fragments: Vec<&'static str>,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 struct Listing {
     properties: Vec<Property>,
+    /// How many fixes `--fix` applied.
+    fixed: usize,
 }
 
 struct Linted {
@@ -34,15 +36,10 @@ struct Linted {
 
 pub fn run(arguments: &Lint) -> Status {
     let mut report = Report::new(arguments.format);
-    let paths = files::find(&arguments.paths, &mut report);
-    if paths.is_empty() && !report.has_general_problem() {
-        output::complain("warning: found no .phl file");
-    }
-    if paths.len() > 1 {
-        runtime::start_pool(None);
-    }
+    let paths = files::find_or_warn(&arguments.paths, &mut report);
+    let fixed = if arguments.fix { fix(&paths, &mut report) } else { 0 };
     let disk = Disk::default();
-    let mut listing = Listing::default();
+    let mut listing = Listing { properties: Vec::new(), fixed };
     for linted in files::each(&paths, |path| lint(&disk, path)) {
         match linted {
             Ok(linted) => {
@@ -55,7 +52,7 @@ pub fn run(arguments: &Lint) -> Status {
     match arguments.format {
         Format::Json => report.write_json(&listing),
         Format::Sarif => report.write_sarif(),
-        Format::Human if !paths.is_empty() => summarize(&mut report, paths.len()),
+        Format::Human if !paths.is_empty() => summarize(&mut report, paths.len(), fixed),
         _ => {}
     }
     let status = match (report.errors(), report.warnings()) {
@@ -64,6 +61,16 @@ pub fn run(arguments: &Lint) -> Status {
         _ => Status::Failure,
     };
     report.close(status)
+}
+
+/// Rewrites the specs, and gives the number of fixes. A file that cannot be read is left for the linting to report.
+fn fix(paths: &[PathBuf], report: &mut Report) -> usize {
+    let disk = Disk::default();
+    let fix = |path: &Path| {
+        let Some(file) = files::load(&disk, path).ok().filter(|_| !host::is_model(path)) else { return Ok(0) };
+        apply_safe_fixes(&file, &disk, &[]).map_or(Ok(0), |(text, count)| files::save(&file, &text).map(|()| count))
+    };
+    files::each(paths, fix).into_iter().filter_map(|count| report.accept(count).ok()).sum()
 }
 
 fn lint(disk: &Disk, path: &Path) -> Result<Linted, Problem> {
@@ -82,13 +89,22 @@ fn lint(disk: &Disk, path: &Path) -> Result<Linted, Problem> {
     Ok(Linted { diagnostics: analysis.diagnostics, properties: properties.collect() })
 }
 
-fn summarize(report: &mut Report, files: usize) {
+fn summarize(report: &mut Report, files: usize, fixed: usize) {
     let files = counted(files, "file", "files");
     let (style, findings) = match report.describe_counts() {
         counts if counts.is_empty() => (output::GOOD, "No problems".to_string()),
         counts => (if report.errors() > 0 { output::BAD } else { output::UNSURE }, counts.join(" and ")),
     };
     let mut line = format!("{} in {files}.", report.output.paint(style, &findings));
+    if fixed > 0 {
+        line += &format!(" Applied {}.", counted(fixed, "fix", "fixes"));
+    }
+    let is_fixable =
+        |found: &&Diagnostic| !host::is_model(found.place.file.path()) && found.fixes.iter().any(|fix| fix.safe);
+    match report.diagnostics().filter(is_fixable).count() {
+        0 => {}
+        count => line += &format!(" `--fix` mends {count}."),
+    }
     if let Some(first) = report.diagnostics().next() {
         line += &format!(" For more on a code: `phlc explain {}`.", first.code.name());
     }

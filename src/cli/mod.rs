@@ -2,7 +2,9 @@
 
 mod arguments;
 mod check;
+mod explain;
 mod files;
+mod fmt;
 mod init;
 mod lint;
 mod model;
@@ -58,6 +60,8 @@ pub fn run(arguments: Vec<OsString>) -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Model(arguments) => model::run(&arguments),
         Command::Replay(arguments) => replay::run(&arguments),
+        Command::Fmt(arguments) => fmt::run(&arguments),
+        Command::Explain { code } => explain::run(code.as_deref()),
         Command::Init(arguments) => init::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -66,7 +66,8 @@ fn replay(arguments: &Replay, report: &mut Report) -> Result<(Replayed, Status),
     model::report_errors(&analysis, &overrides, report);
     let program = analysis.program.as_ref().filter(|_| report.errors() == 0).ok_or(Status::Error)?;
     let (name, spec) = (clipped(&record.property, 200), arguments.spec.display());
-    let item = analysis.entries.iter().find(|entry| entry.name == record.property).and_then(|entry| entry.item.as_ref());
+    let item =
+        analysis.entries.iter().find(|entry| entry.name == record.property).and_then(|entry| entry.item.as_ref());
     let item = report.accept(item.ok_or_else(|| refuse(&format!("{spec} has no property or query `{name}`"))))?;
 
     let budget = arguments.limits.budget();

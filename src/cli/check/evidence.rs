@@ -84,7 +84,13 @@ impl Written {
 }
 
 /// Writes the page, and for a verdict that rests on schedulers also those and their chains.
-pub fn write(stem: &Path, evidence: &Evidence, outcome: &Outcome, overrides: &BTreeMap<String, String>, budget: &Budget) -> Written {
+pub fn write(
+    stem: &Path,
+    evidence: &Evidence,
+    outcome: &Outcome,
+    overrides: &BTreeMap<String, String>,
+    budget: &Budget,
+) -> Written {
     let mut written = Written::default();
     written.write(stem, ".html", &evidence.page(outcome));
     if outcome.witness.is_none() || outcome.verdict == Verdict::Inconclusive {

@@ -37,7 +37,11 @@ pub fn details(checked: &Checked, setup: &Setup) -> Vec<String> {
         lines.extend(answer.brief.iter().map(|line| format!("  {line}")));
     }
     if let [page, others @ ..] = &answer.written.files[..] {
-        let more = if others.is_empty() { String::new() } else { format!(" and {} beside it", counted(others.len(), "file", "files")) };
+        let more = if others.is_empty() {
+            String::new()
+        } else {
+            format!(" and {} beside it", counted(others.len(), "file", "files"))
+        };
         lines.push(printable(&format!("Wrote {}{more}.", page.display())).into_owned());
     }
     lines.extend(answer.written.omitted.iter().flat_map(|omission| wrap(&sentence(omission))));

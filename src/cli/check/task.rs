@@ -40,8 +40,13 @@ pub struct Finding {
 
 impl Finding {
     pub fn plain(outcome: Outcome, time: Duration) -> Self {
-        let answer =
-            Answer { outcome, seconds: time.as_secs_f64(), brief: Vec::new(), summary: None, written: Written::default() };
+        let answer = Answer {
+            outcome,
+            seconds: time.as_secs_f64(),
+            brief: Vec::new(),
+            summary: None,
+            written: Written::default(),
+        };
         Self { problems: Vec::new(), answer: Some(answer) }
     }
 

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use serde_json::{Value, json};
 
 use super::problem::{Extent, Problem};
+use crate::analysis::explain;
 use crate::source::{Code, Diagnostic, Place, Severity};
 
 /// A URI reference; relative if the path is.
@@ -61,7 +62,14 @@ fn result(problem: &Problem, diagnostic: &Diagnostic, rule: usize) -> Value {
 
 fn rule(code: Code) -> Value {
     let level = if code.severity() == Severity::Error { "error" } else { "warning" };
-    json!({ "id": code.name(), "defaultConfiguration": { "level": level } })
+    let explanation = explain(code);
+    json!({
+        "id": code.name(),
+        "shortDescription": { "text": explanation.summary },
+        "fullDescription": { "text": explanation.why },
+        "help": { "text": explanation.why, "markdown": explanation.to_string() },
+        "defaultConfiguration": { "level": level },
+    })
 }
 
 pub fn document(problems: &[Problem]) -> String {

@@ -45,7 +45,10 @@ impl Evidence<'_> {
                 .map(|line| format!("<p class=\"quantity\"><code>{}</code></p>\n", text(&line))),
         );
         page.extend(
-            [&outcome.reason].into_iter().chain(&outcome.advice).map(|line| format!("<p>{}</p>\n", text(&sentence(line)))),
+            [&outcome.reason]
+                .into_iter()
+                .chain(&outcome.advice)
+                .map(|line| format!("<p>{}</p>\n", text(&sentence(line)))),
         );
         let table = self.table();
         page += &self.probabilities_section();

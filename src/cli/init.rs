@@ -18,7 +18,10 @@ pub fn run(arguments: &Init) -> Status {
         report.output.line(&printable(&format!("Wrote {}", path.display())));
     }
     let spec = written.last().map(|spec| spec.display().to_string()).unwrap_or_default();
-    report.output.line(&printable(&format!("Next: phlc check {}", if spec.contains(' ') { format!("\"{spec}\"") } else { spec })));
+    report.output.line(&printable(&format!(
+        "Next: phlc check {}",
+        if spec.contains(' ') { format!("\"{spec}\"") } else { spec }
+    )));
     report.close(Status::Success)
 }
 
@@ -29,7 +32,10 @@ fn write(arguments: &Init, report: &mut Report) -> Result<Vec<PathBuf>, Status> 
         Some(model) => vec![(model.with_extension(SPEC_EXTENSION), spec_for(&model, &overrides, report)?)],
         None => {
             report.extend(overrides.iter().map(|given| files::unused_override(&given.name, std::iter::empty())));
-            let starters = [("starter.prism", include_str!("starter.prism")), ("starter.phl", include_str!("starter.phl"))];
+            let starters = [
+                ("login.prism", include_str!("../../examples/login.prism")),
+                ("login.phl", include_str!("../../examples/login.phl")),
+            ];
             starters.map(|(name, text)| (shortened(&arguments.path.join(name)), text.to_string())).into()
         }
     };
@@ -55,14 +61,18 @@ fn shortened(path: &Path) -> PathBuf {
 fn find_model(path: &Path) -> Result<Option<PathBuf>, Problem> {
     if !path.is_dir() {
         let is_spec = path.extension().is_some_and(|extension| extension == SPEC_EXTENSION);
-        let misuse = || Problem::usage(format!("`init` takes a PRISM model or a folder, and {} is a spec", path.display()));
+        let misuse =
+            || Problem::usage(format!("`init` takes a PRISM model or a folder, and {} is a spec", path.display()));
         return if is_spec { Err(misuse()) } else { Ok(Some(path.into())) };
     }
     let entries = path.read_dir().map_err(|error| Problem::unreadable(path, &host::describe_io_error(&error)))?;
-    let mut models: Vec<_> = entries.flatten().map(|entry| shortened(&entry.path())).filter(|path| host::is_model(path)).collect();
+    let mut models: Vec<_> =
+        entries.flatten().map(|entry| shortened(&entry.path())).filter(|path| host::is_model(path)).collect();
     models.sort();
     match &models[..] {
-        [first, _, ..] => Err(Problem::usage(format!("there are several models; name one, as in `phlc init {}`", first.display()))),
+        [first, _, ..] => {
+            Err(Problem::usage(format!("there are several models; name one, as in `phlc init {}`", first.display())))
+        }
         _ => Ok(models.pop()),
     }
 }
@@ -73,7 +83,8 @@ fn spec_for(model: &Path, overrides: &[Override], report: &mut Report) -> Result
     let checked = prism::check(&report.accept(files::load(&disk, model))?, &[]);
     report.extend(checked.diagnostics.into_iter().filter(|found| found.is_error()));
     let program = &checked.program;
-    let unused = overrides.iter().filter(|given| program.undefined_constants().iter().all(|open| open.name != given.name));
+    let unused =
+        overrides.iter().filter(|given| program.undefined_constants().iter().all(|open| open.name != given.name));
     report.extend(unused.map(|given| files::unused_override(&given.name, program.symbols().iter())));
     if report.errors() > 0 {
         return Err(Status::Error);
@@ -83,7 +94,11 @@ fn spec_for(model: &Path, overrides: &[Override], report: &mut Report) -> Result
     report.extend(analysis.diagnostics.into_iter().filter(|found| found.is_error()));
     if report.errors() > 0 {
         let has_constants = !program.undefined_constants().is_empty();
-        report.add(Problem::usage(if has_constants { "no spec was written; give the constants values with --const" } else { "no spec was written" }));
+        report.add(Problem::usage(if has_constants {
+            "no spec was written; give the constants values with --const"
+        } else {
+            "no spec was written"
+        }));
         return Err(Status::Error);
     }
     Ok(crate::syntax::format(&SourceFile::new("", text.as_str())).unwrap_or(text))
@@ -101,7 +116,8 @@ fn model_item(model: &Path, program: &Program, overrides: &[Override]) -> String
         };
         settings.push(format!("{} = {}", constant.name, given.as_deref().unwrap_or(guess)));
     }
-    let remark = (!guessed.is_empty()).then(|| format!("// Put in the values that you mean for {}.\n", guessed.join(", ")));
+    let remark =
+        (!guessed.is_empty()).then(|| format!("// Put in the values that you mean for {}.\n", guessed.join(", ")));
     let with = (!settings.is_empty()).then(|| format!(" with {}", settings.join(", ")));
     let name = model.file_name().unwrap_or_default().display();
     format!("{}model \"{name}\"{};\n\n", remark.unwrap_or_default(), with.unwrap_or_default())
@@ -109,22 +125,26 @@ fn model_item(model: &Path, program: &Program, overrides: &[Override]) -> String
 
 /// Queries, because they have an answer on any model; whether a property should hold is for its author to say.
 fn questions(program: &Program) -> String {
-    let own = program.symbols().iter().find(|symbol| symbol.kind == SymbolKind::Label && symbol.span.start < symbol.span.end);
+    let own =
+        program.symbols().iter().find(|symbol| symbol.kind == SymbolKind::Label && symbol.span.start < symbol.span.end);
     let condition = own.map_or("!\"init\"".into(), |label| format!("\"{}\"", label.name));
     let is_free = |name: &String| program.symbols().iter().all(|symbol| symbol.name != *name);
     let goal = (0..).map(|primes| format!("target{}", "'".repeat(primes))).find(is_free).unwrap_or_default();
-    let label = format!("/// What the questions below are about: any condition on the model's labels and variables.\nlabel {goal} = {condition};\n\n");
-    label + &match program.kind() {
-        ModelKind::Dtmc => format!(
-            "/// The probability of reaching it.\nquery chance = max s. P(F {goal}[s]);\n\n\
+    let label = format!(
+        "/// What the questions below are about: any condition on the model's labels and variables.\nlabel {goal} = {condition};\n\n"
+    );
+    label
+        + &match program.kind() {
+            ModelKind::Dtmc => format!(
+                "/// The probability of reaching it.\nquery chance = max s. P(F {goal}[s]);\n\n\
              // A property to try:\n// property likely = forall s. P(F {goal}[s]) >= 0.9;\n"
-        ),
-        ModelKind::Mdp => format!(
-            "/// The highest probability of reaching it.\nquery best_chance = max s. P(F {goal}[s]);\n\n\
+            ),
+            ModelKind::Mdp => format!(
+                "/// The highest probability of reaching it.\nquery best_chance = max s. P(F {goal}[s]);\n\n\
              /// How much the choice of scheduler can change that probability.\n\
              query influence = max s, t. P(F {goal}[s]) - P(F {goal}[t]);\n\n\
              // A property to try; where it is violated, `phlc check` shows two schedulers that differ.\n\
              // property no_influence = forall s, t. P(F {goal}[s]) = P(F {goal}[t]);\n"
-        ),
-    }
+            ),
+        }
 }

@@ -1,0 +1,8 @@
+//! The command line, tested through the binary.
+
+mod check;
+mod evidence;
+mod limits;
+mod lint;
+mod project;
+mod tools;

@@ -1,0 +1,79 @@
+//! `model`, `fmt`, `explain`, `init` and `completions`.
+
+use serde_json::json;
+
+use crate::project::{COIN, HOLDS, MODEL, Project, column};
+
+#[test]
+fn model_gives_the_size_for_a_spec_or_a_prism_file() {
+    let project = Project::coin(&[]);
+    let size = |arguments: &str| {
+        let output = project.json(arguments, 0);
+        json!([output["states"], output["choices"], output["transitions"]])
+    };
+    assert_eq!(size("model spec.phl"), json!([3, 4, 6]));
+    assert_eq!(size("model coin.prism --const p=1"), json!([3, 4, 5]));
+    project.run("model spec.phl").exits(0).says("mdp with 3 states");
+    for (arguments, code) in
+        [("", "undefined-constant"), ("--const p=1,q=1", "usage"), ("--const p=2", "bad-distribution")]
+    {
+        assert_eq!(column(&project.json(&format!("model coin.prism {arguments}"), 2)["diagnostics"], "code"), [code]);
+    }
+}
+
+#[test]
+fn fmt_keeps_encoding_and_line_ends_and_leaves_a_broken_file_alone() {
+    let latin1 = |text: &str| [b"// caf\xe9\r\n", text.replace('\n', "\r\n").as_bytes()].concat();
+    let project = Project::coin(&[]);
+    project.write("spec.phl", latin1("const   a=1 ;\n"));
+    project.run("fmt --check").exits(1).says("Would reformat spec.phl");
+    assert_eq!(project.bytes("spec.phl"), latin1("const   a=1 ;\n"));
+    project.write("broken.phl", "const   a= ;").run("fmt").exits(2).says("syntax").says("1 file reformatted");
+    assert_eq!(
+        (project.bytes("spec.phl"), project.read("broken.phl")),
+        (latin1("const a = 1;\n"), "const   a= ;".into())
+    );
+    project.run("fmt --check spec.phl").exits(0);
+    project.run("fmt coin.prism").exits(2);
+}
+
+#[test]
+fn explain_knows_each_code_that_it_lists() {
+    let project = Project::empty();
+    let listing = project.run("explain").exits(0).says("missing-index").stdout;
+    for code in listing.lines().filter_map(|line| line.split(' ').next()) {
+        project.run(&format!("explain {code}")).exits(0).says(code);
+    }
+    project.run("explain missing-indx").exits(2).says("did you mean `missing-index`?");
+}
+
+#[test]
+fn init_writes_a_spec_that_is_clean_and_checks() {
+    let unlabelled =
+        "dtmc const int N; const bool b; module m target : [0..N]; [] true -> (target'=b ? 0 : N); endmodule";
+    for model in [None, Some(COIN), Some(unlabelled)] {
+        let project = Project::empty();
+        model.inspect(|text| _ = project.write("my model.prism", text));
+        project.run("init").exits(0).says("Next: phlc check");
+        project.run("lint --deny-warnings").exits(0).says("1 file");
+        project.run("fmt --check").exits(0);
+        project.run("check").exits(0).says("passed");
+    }
+}
+
+#[test]
+fn init_never_overwrites_or_guesses_the_model() {
+    let project = Project::coin(&[]);
+    project.write("coin.phl", format!("{MODEL}{HOLDS}")).run("init coin.prism").exits(2).says("never overwrites");
+    assert_eq!(project.read("coin.phl"), format!("{MODEL}{HOLDS}"));
+    project.write("other.nm", COIN).run("init").exits(2).says("several models");
+    project.run("init other.nm --const p=1/5").exits(0);
+    assert_eq!(project.json("check other.phl --only influence --exact", 0)["results"][0]["exact"], "3/10");
+}
+
+#[test]
+fn completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        Project::empty().run(&format!("completions {shell}")).exits(0).says("witness-dir");
+    }
+}
