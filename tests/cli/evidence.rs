@@ -82,7 +82,7 @@ fn a_damaged_or_ill_fitting_witness_is_refused_with_the_cause() {
         (format!("{rule}/moves/0/probability"), json!("9/10"), 2, "sum to 9/10"),
         (format!("{rule}/moves/0/probability"), json!("-1"), 2, "not above 0"),
         (format!("{rule}/moves/0/probability"), json!("1/0"), 2, "not a fraction"),
-        (format!("{rule}/moves/0/action"), json!("risky"), 1, "the file says P(F won[s]) = 0.5"),
+        (format!("{rule}/moves/0/action"), json!("risky"), 1, "file says P(F won[s]) = 0.5"),
         ("/probabilities/1/value".into(), json!({ "lower": "0", "upper": "1/4" }), 1, "but the schedulers give"),
         (
             "/schedulers/1/rules".into(),
