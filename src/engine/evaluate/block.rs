@@ -125,11 +125,74 @@ impl<'a> Block<'a> {
             return Ok(known);
         }
         let initial = self.initial(nodes)?;
-        let mut emptiness = std::mem::take(&mut self.emptiness);
-        let accepts = emptiness.accepts_any(&initial, |state, edges| self.successors(state, nodes, edges))?;
-        self.emptiness = emptiness;
+        // With no outer parent this is the only call, so nothing needs to be kept for the next.
+        let finite = key.is_empty() && self.standing() == Some(false);
+        let accepts = match self.pack_radices().filter(|_| finite) {
+            Some(radices) => self.reaches_accept(&initial, &radices, nodes)?,
+            None => self.search(&initial, nodes)?,
+        };
         self.answers.insert(key, accepts != self.negated);
         Ok(accepts != self.negated)
+    }
+
+    /// Whether one of `initial` has an accepting run. What it finds out stays in `emptiness`.
+    pub fn search(&mut self, initial: &[u32], nodes: &mut [u32]) -> Result<bool, Interrupt> {
+        let mut emptiness = std::mem::take(&mut self.emptiness);
+        let accepts = emptiness.accepts_any(initial, |state, edges| self.successors(state, nodes, edges))?;
+        self.emptiness = emptiness;
+        Ok(accepts)
+    }
+
+    /// The weight of each path's node in a number for all of them, if that fits into 64 bits.
+    fn pack_radices(&self) -> Option<Vec<u64>> {
+        let mut next = 1u64;
+        let radices = self.paths.iter().map(|path| {
+            let after = next.checked_mul(path.chain.nodes.len() as u64)?;
+            Some(std::mem::replace(&mut next, after))
+        });
+        radices.collect()
+    }
+
+    /// [`Block::search`] for a body that can only accept by reaching [`ACCEPT`], as that of a safety premise does.
+    /// Cycles do not matter, so a visited state costs one bit.
+    fn reaches_accept(&mut self, initial: &[u32], radices: &[u64], nodes: &mut [u32]) -> Result<bool, Interrupt> {
+        let mut visited: HashMap<(State, u64), u64> = HashMap::new();
+        // Rows of nodes, each followed by the body's state.
+        let mut pending: Vec<u32> = Vec::new();
+        for &state in initial {
+            pending.extend(self.nodes_of(state).iter().chain(&[Buchi::INITIAL]));
+        }
+        let (mut row, mut sizes) = (vec![0; self.paths.len()], vec![0; self.paths.len()]);
+        while let Some(body) = pending.pop() {
+            self.expansions += 1;
+            self.budget.tick(self.expansions)?;
+            for (index, path) in self.paths.iter().enumerate().rev() {
+                row[index] = pending.pop().expect("a whole row");
+                sizes[index] = path.chain.mdp.successors(row[index]).len() as u32;
+                nodes[path.binding.variable.0 as usize] = row[index];
+            }
+            self.find_controls(body, Duties::NONE, nodes)?;
+            for &(body, ..) in &self.controls {
+                if self.body.accepts_all(body) {
+                    return Ok(true);
+                }
+                each_combination(&sizes, &self.budget, |picks| {
+                    let target =
+                        |index: usize| self.paths[index].chain.mdp.successors(row[index])[picks[index] as usize].target;
+                    let packed: u64 = (0..row.len()).map(|index| u64::from(target(index)) * radices[index]).sum();
+                    if visited.len() == visited.capacity() && visited.len() > 1 << 16 {
+                        self.budget.reserve(3 * visited.len() * size_of::<[u64; 3]>())?;
+                    }
+                    let (word, bit) = (visited.entry((body, packed / 64)).or_default(), 1 << (packed % 64));
+                    if *word & bit == 0 {
+                        *word |= bit;
+                        pending.extend((0..row.len()).map(target).chain([body]));
+                    }
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(false)
     }
 
     pub fn initial(&mut self, nodes: &mut [u32]) -> Result<Vec<u32>, Interrupt> {

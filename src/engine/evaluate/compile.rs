@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 use super::InducedChain;
 use super::block::{Block, FIRST_OPEN, Path, Test};
 use super::duty::Nested;
+use super::outlook::Outlook;
 use crate::budget::{Budget, Interrupt};
 use crate::engine::context::Context;
 use crate::engine::monitor::Monitor;
@@ -48,7 +49,8 @@ pub fn block<'a>(
                 reads.extend(inner.reads.iter().copied().chain(inner.outer_parents()));
                 if !inner.reads.is_empty() {
                     atoms.push(FIRST_OPEN + nested.len() as u32);
-                    nested.push(Nested::new(inner, repeated));
+                    let outlook = Outlook::new(&inner, inner.reads.iter().copied().map(chain))?;
+                    nested.push(Nested::new(inner, outlook, repeated));
                     continue;
                 }
                 Test::State(Box::new(inner))

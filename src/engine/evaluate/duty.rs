@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::block::{ACCEPT, Block, Edge, FIRST_OPEN};
+use super::outlook::Outlook;
 use super::tuples::{Tuple, each_combination};
 use crate::automata::{BuchiTransition, SafraStep, SafraTree, Successors};
 use crate::budget::{Budget, Interrupt};
@@ -35,6 +36,7 @@ enum TreeStep {
 
 pub struct Nested<'a> {
     block: Block<'a>,
+    outlook: Outlook,
     /// Whether many runs can be under way at once. Their guesses would multiply, so they are made deterministic.
     repeated: bool,
     trees: Table<SafraTree>,
@@ -43,8 +45,8 @@ pub struct Nested<'a> {
 }
 
 impl<'a> Nested<'a> {
-    pub fn new(block: Block<'a>, repeated: bool) -> Self {
-        Self { block, repeated, trees: Table::default(), steps: HashMap::new() }
+    pub fn new(block: Block<'a>, outlook: Outlook, repeated: bool) -> Self {
+        Self { block, outlook, repeated, trees: Table::default(), steps: HashMap::new() }
     }
 
     /// The first step towards showing that the formula has `truth` at the current position.
@@ -54,19 +56,23 @@ impl<'a> Nested<'a> {
             return self.guess(&initial, nodes);
         }
         let tree = self.trees.insert_full(SafraTree::new(initial)).0 as u32;
-        self.step(Run::Determined { tree, wanted, least: None }, nodes)
+        self.step(Run::Determined { tree, wanted, least: None }, false, nodes)
+    }
+
+    fn must_commit(&self, run: Run) -> bool {
+        matches!(run, Run::Determined { least: None, .. }) && self.block.standing().is_none()
     }
 
     fn guess(&mut self, states: &[u32], nodes: &mut [u32]) -> Result<Options, Interrupt> {
         let mut edges = Vec::new();
-        states.iter().try_for_each(|&state| self.block.successors(state, nodes, &mut edges))?;
+        states.iter().try_for_each(|&state| self.outlook.successors(&mut self.block, state, nodes, &mut edges))?;
         if edges.iter().any(|&(target, _)| target == ACCEPT) {
             return Ok([(None, true)].into_iter().collect());
         }
         Ok(edges.into_iter().map(|(target, accepting)| (Some(Run::Guessed(target)), accepting)).collect())
     }
 
-    fn step(&mut self, run: Run, nodes: &mut [u32]) -> Result<Options, Interrupt> {
+    fn step(&mut self, run: Run, may_commit: bool, nodes: &mut [u32]) -> Result<Options, Interrupt> {
         let (tree, wanted, least) = match run {
             Run::Guessed(state) => return self.guess(&[state], nodes),
             Run::Determined { tree, wanted, least } => (tree, wanted, least),
@@ -83,7 +89,7 @@ impl<'a> Nested<'a> {
                     (None, Some(least)) => offer(Some(least), priority == least),
                     (None, None) => {
                         offer(None, false);
-                        if (priority % 2 == 0) == wanted {
+                        if may_commit && (priority % 2 == 0) == wanted {
                             offer(Some(priority), true);
                         }
                     }
@@ -99,7 +105,8 @@ impl<'a> Nested<'a> {
             return Ok(known);
         }
         self.block.budget.check()?;
-        let step = match self.trees[tree as usize].step(&mut AtPosition { block: &mut self.block, nodes })? {
+        let mut automaton = AtPosition { block: &mut self.block, outlook: &mut self.outlook, nodes };
+        let step = match self.trees[tree as usize].step(&mut automaton)? {
             SafraStep::Decided(accepts) => TreeStep::Decided(accepts),
             SafraStep::Open(tree, priority) => TreeStep::Open { tree: self.trees.insert_full(tree).0 as u32, priority },
         };
@@ -110,12 +117,13 @@ impl<'a> Nested<'a> {
 
 struct AtPosition<'b, 'a> {
     block: &'b mut Block<'a>,
+    outlook: &'b mut Outlook,
     nodes: &'b mut [u32],
 }
 
 impl Successors for AtPosition<'_, '_> {
     fn successors(&mut self, state: u32, _goal: u32, found: &mut Vec<Edge>) -> Result<(), Interrupt> {
-        self.block.successors(state, self.nodes, found)
+        self.outlook.successors(self.block, state, self.nodes, found)
     }
 
     fn accepts_all(&self, state: u32) -> bool {
@@ -131,8 +139,16 @@ impl Successors for AtPosition<'_, '_> {
 struct Duty {
     nested: u32,
     run: Run,
-    /// Whether the round waits for this run.
-    awaited: bool,
+    turn: Turn,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+enum Turn {
+    /// The round does not wait for this run.
+    Excused,
+    Awaited,
+    /// Awaited, and the one run that may commit now. One at a time loses nothing, as committing can always wait.
+    Committing,
 }
 
 impl Duty {
@@ -189,26 +205,35 @@ impl<'a> Duties<'a> {
         }
         let round = &self.rounds[round as usize];
         let body_awaited = round.body_awaited && !transition.accepting;
-        let mut runs: Vec<(u32, bool, Options)> = Vec::new();
-        for &Duty { nested, run, awaited } in &round.duties {
-            runs.push((nested, awaited, self.nested[nested as usize].step(run, nodes)?));
+        let mut runs: Vec<(u32, Turn, Options)> = Vec::new();
+        for &Duty { nested, run, turn } in &round.duties {
+            runs.push((nested, turn, self.nested[nested as usize].step(run, turn == Turn::Committing, nodes)?));
         }
         for &(atom, truth) in &transition.assumptions {
             let nested = atom - FIRST_OPEN;
-            runs.push((nested, false, self.nested[nested as usize].start(truth, nodes)?));
+            runs.push((nested, Turn::Excused, self.nested[nested as usize].start(truth, nodes)?));
         }
         let sizes: Tuple = runs.iter().map(|(_, _, options)| options.len() as u32).collect();
         each_combination(&sizes, &self.budget, |picks| {
-            let duties = runs.iter().zip(picks).filter_map(|((nested, awaited, options), &pick)| {
+            let duties = runs.iter().zip(picks).filter_map(|((nested, turn, options), &pick)| {
                 let (run, accepting) = options[pick as usize];
-                Some(Duty { nested: *nested, run: run?, awaited: *awaited && !accepting })
+                Some(Duty { nested: *nested, run: run?, turn: if accepting { Turn::Excused } else { *turn } })
             });
             let mut duties: Vec<Duty> = duties.collect();
             // In descending order a duty comes after those that absorb it, and an awaited run before its twin.
             duties.sort_unstable_by(|a, b| b.cmp(a));
             duties.dedup_by(|later, earlier| earlier.absorbs(later));
-            let ended = !body_awaited && duties.iter().all(|duty| !duty.awaited);
-            duties.iter_mut().for_each(|duty| duty.awaited |= ended);
+            let ended = !body_awaited && duties.iter().all(|duty| duty.turn == Turn::Excused);
+            if ended {
+                duties.iter_mut().for_each(|duty| duty.turn = Turn::Awaited);
+            }
+            if duties.iter().all(|duty| duty.turn != Turn::Committing)
+                && let Some(next) = duties
+                    .iter_mut()
+                    .find(|duty| duty.turn == Turn::Awaited && self.nested[duty.nested as usize].must_commit(duty.run))
+            {
+                next.turn = Turn::Committing;
+            }
             report(self.rounds.insert_full(Round { body_awaited: body_awaited || ended, duties }).0 as u32, ended);
             self.budget.tick(self.rounds.len())
         })

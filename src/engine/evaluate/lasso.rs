@@ -12,11 +12,12 @@ const NEARBY_STATES: usize = 20_000;
 
 /// One lasso for each path of a closed block, or none if its automaton is empty.
 pub fn find(block: &mut Block, nodes: &mut [u32]) -> Result<Vec<Lasso>, Interrupt> {
-    if block.holds(nodes)? == block.negated {
+    let initial = block.initial(nodes)?;
+    if !block.search(&initial, nodes)? {
         return Ok(Vec::new());
     }
     let budget = block.budget.clone();
-    let mut states: IndexSet<u32> = block.initial(nodes)?.into_iter().collect();
+    let mut states: IndexSet<u32> = initial.into_iter().collect();
     let initial = 0..states.len() as u32;
     let mut graph: Vec<Vec<Edge>> = Vec::new();
     while let Some(&state) = states.get_index(graph.len()) {

@@ -8,6 +8,7 @@ mod compile;
 mod duty;
 mod emptiness;
 mod lasso;
+mod outlook;
 mod probability;
 #[cfg(test)]
 mod tests;

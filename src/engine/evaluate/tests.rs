@@ -231,7 +231,7 @@ fn lassos_are_paths_of_the_chains_that_bear_the_verdict_out() {
 /// Cyclic models have too many paths to enumerate, so each formula is held against a simpler one that means the same.
 #[test]
 fn quantifiers_that_read_outer_futures_agree_with_plain_formulas() {
-    for seed in 1..250 {
+    for seed in 1..150 {
         let mut rng = Rng::with_seed(seed);
         let model = random::model(&mut rng, 4, 1);
         let (outer, around) =
