@@ -168,7 +168,8 @@ impl Expander<'_> {
     /// `inner[source]`.
     pub fn indexed(&mut self, inner: &Expr, source: &Source, span: Span, context: Context) -> Term {
         let (track, variable) = self.track(source, Code::UnboundVariable, context);
-        let is_misplaced = matches!((track, context.layer), (Track::Source(_), Layer::Schedulers | Layer::Paths(_)));
+        let is_misplaced = matches!((track, context.layer), (Track::Source(_), Layer::Schedulers | Layer::Paths(_)))
+            && !matches!(inner.kind, ExprKind::Probability(_));
         if is_misplaced {
             self.scheduler_outside_probability(span, source, variable, context);
         }

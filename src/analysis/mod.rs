@@ -18,6 +18,8 @@ mod overrides;
 mod scope;
 mod suggestions;
 mod term;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -282,7 +282,7 @@ pub fn lex(file: &Arc<SourceFile>) -> Lexed {
             span = tokens.pop().map_or(span, |point| point.span.to(span));
         }
         let token = Token { kind, span };
-        if !lexer.slice().is_ascii() && lookalikes.len() < super::parser::MAX_ERRORS {
+        if !lexer.slice().is_ascii() && lookalikes.len() < super::MAX_ERRORS {
             lookalikes.extend(lookalike(file, token));
         }
         tokens.push(token);
@@ -326,9 +326,12 @@ fn lookalike(file: &Arc<SourceFile>, token: Token) -> Option<Diagnostic> {
             let odd = written.chars().find(|character| !character.is_ascii())?;
             let what = if kind == TokenKind::Minus { "a Unicode minus or dash" } else { "a typeset symbol" };
             let spelling = kind.spelling();
-            let space = if reserved(spelling).is_some() && kind != TokenKind::Probability { " " } else { "" };
+            // A letter must not run into the words around it.
+            let is_letter = reserved(spelling).is_some();
+            let before = if is_letter && file.text()[..token.span.start].ends_with(continues_word) { " " } else { "" };
+            let after = if is_letter && !file.text()[token.span.end..].starts_with([' ', '<']) { " " } else { "" };
             let message = format!("`{written}` (U+{:04X}) is {what}, written `{spelling}` here", odd as u32);
-            (message, format!("{space}{spelling}{space}"))
+            (message, format!("{before}{spelling}{after}"))
         }
     };
     let title = format!("Replace it with `{}`", replacement.trim());

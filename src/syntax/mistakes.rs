@@ -91,8 +91,13 @@ fn prism_property(file: &Arc<SourceFile>, item: &[Lexeme], at: usize) -> Option<
         let direction = if rest[0].text == "Pmin" { "min" } else { "max" };
         format!("name the scheduler, and index each atom with it: `query q = {direction} s. P({formula});`")
     } else {
-        let threshold = slice(&rest[0], &rest[open]);
-        format!("name the scheduler, and index each atom with it: `property p = forall s. P({formula}) {threshold};`")
+        let [comparison, threshold] = [rest[1].text, slice(&rest[1], &rest[open])];
+        let is_attained =
+            matches!((rest[0].text, rest[1].kind), ("Pmax", Greater | GreaterOrEqual) | ("Pmin", Less | LessOrEqual));
+        let quantifier = if is_attained { "exists" } else { "forall" };
+        format!(
+            "name the scheduler, and index each atom with it: `property p = {quantifier} s. P({formula}) {comparison} {threshold};`"
+        )
     };
     let span = rest[0].span.to(rest[close].span);
     Some(error(file, span, "this is PRISM's property syntax, which a spec writes differently").with_hint(hint))

@@ -8,17 +8,21 @@ use chumsky::inspector::SimpleState;
 use super::grammar::{self, Lexeme, Progress};
 use super::lexer::{Lexed, is_closed_string, lex};
 use super::mistakes::{self, Expected, Mistake};
-use super::{Item, ItemKind, Name, Token, TokenKind, Tree};
+use super::{Item, ItemKind, MAX_ERRORS, MAX_SPEC_SIZE, Name, Token, TokenKind, Tree};
 use crate::source::{Code, Diagnostic, SourceFile, Span};
-
-/// A file with more syntax errors than this is no spec, and is not read further.
-pub const MAX_ERRORS: usize = 1_000;
 
 pub const ITEM_KEYWORDS: [&str; 7] = ["model", "const", "set", "label", "def", "property", "query"];
 
 /// Parses a spec, whatever errors it has.
 pub fn parse(file: &Arc<SourceFile>) -> Tree {
     let text = file.text();
+    if text.len() > MAX_SPEC_SIZE {
+        let message = format!("this spec is larger than {} MiB", MAX_SPEC_SIZE >> 20);
+        return Tree {
+            errors: vec![Diagnostic::new(Code::Limit, file.place(Span::default()), message)],
+            ..Tree::default()
+        };
+    }
     let Lexed { tokens, lookalikes: mut errors } = lex(file);
     let lookalikes: Vec<usize> = errors.iter().map(|error| error.place.span.start).collect();
     let lexemes = terminated_items(text, &tokens);

@@ -1,0 +1,184 @@
+use dashu::base::Abs;
+
+use super::*;
+use crate::analysis::parse_overrides;
+use crate::logic::{Atom, Class, Formula, Item, Ltl, Task};
+use crate::number::{Rational, ratio};
+use crate::prism::Value;
+
+#[track_caller]
+fn last_item(spec: &str) -> Item {
+    let mut analysis = analyzed(spec);
+    assert!(!analysis.diagnostics.iter().any(Diagnostic::is_error), "{spec}\n{:#?}", analysis.diagnostics);
+    analysis.entries.pop().unwrap().item.unwrap()
+}
+
+fn formula(items: &str, body: &str) -> Formula {
+    match last_item(&with_coin(&format!("{items} property p = {body};"))).task {
+        Task::Property(formula) => formula,
+        Task::Query { .. } => unreachable!(),
+    }
+}
+
+#[track_caller]
+fn same_runs(items: &str, left: &str, right: &str) {
+    let [left, right] = [left, right].map(|body| formula(items, &format!("forall s, t. P({body}) > 0.5")));
+    assert_eq!(left, right);
+}
+
+fn constant(text: &str) -> Value {
+    parse_overrides(&format!("c={text}")).unwrap().remove(0).value
+}
+
+#[test]
+fn operators_bind_as_documented() {
+    let pairs = [
+        ("a -> b -> c", "a -> (b -> c)"),
+        ("a <-> b <-> c", "(a <-> b) <-> c"),
+        ("a -> b <-> c | a & b U c", "a -> (b <-> (c | (a & (b U c))))"),
+        ("a U b W c R a", "a U (b W (c R a))"),
+        ("!a U F b & c", "((!a) U (F b)) & c"),
+        ("F x[s] + 1 = -x[t] * 2", "F ((x[s] + 1) = ((-x[t]) * 2))"),
+        ("a ? b : c ? a : F b", "a ? b : (c ? a : (F b))"),
+        ("a & any i in {1}. b | c", "a & (b | c)"),
+        ("G<=2 a", "!(true U<=(1 + 1) !a)"),
+        ("¬a ∧ ○ b ∨ ◇ □ c → a ↔ x[s] ≠ 1", "!a && X b || F G c => a <=> x[s] != 1"),
+    ];
+    let spelled = |text: &str| {
+        let text =
+            text.replace("any", "ANY").replace('a', "heads[S]").replace('b', "\"done\"[S]").replace('c', "@flip[t]");
+        text.replace("ANY", "any").replace('S', "s")
+    };
+    for (left, right) in pairs {
+        same_runs("", &spelled(left), &spelled(right));
+    }
+}
+
+#[test]
+fn a_parameter_stands_for_whatever_it_is_given() {
+    let items = "def at(e, p) = e[p]; def took(a, p) = @a[p]; def within(k, p) = F<=k heads[p];
+        def begun(p, l) = said[p from l]; def each(S, f, p) = all i in S. f(i, p); def is(i, p) = x[p] = i;
+        set low = {0..1}; set same = low; def above(k) = x > k; label moved = @say0 | @say1;";
+    same_runs(items, "at(heads, s) & at(x = 1 | said, t)", "heads[s] & (x[t] = 1 | said[t])");
+    same_runs(items, "at(@flip, s) U took(flip, t) U took(@rest, t)", "@flip[s] U @flip[t] U @rest[t]");
+    same_runs(items, "within(1 + 2, s from heads)", "F<=3 heads[s from \"heads\"]");
+    same_runs(items, "begun(s, heads)", "said[s from heads]");
+    same_runs(items, "each(same, is, t)", "x[t] = 0 & x[t] = 1");
+    same_runs(items, "above(2)[s] & moved[t]", "x[s] > 2 & (@say0[t] | @say1[t])");
+    same_runs(items, "any r in {s, t}. heads[r]", "heads[s] | heads[t]");
+    same_runs(items, "(all i in {1..0}. x[s] = i) U (any i in {1..0}. x[s] = i)", "true U false");
+}
+
+#[test]
+fn macros_are_hygienic() {
+    let items = "const k = 1; def same_as(a) = forall t. P(F x[t] = k) = P(F x[a] = 2);";
+    let expected = formula("", "exists s. forall t. P(F x[t] = 1) = P(F x[s] = 2)");
+    assert_eq!(formula(items, "exists t. all k in {3}. same_as(t)"), expected);
+    let twice = "def both(f) = f & f; property p = both(forall memory(2) s. P(F heads[s]) > 0);";
+    let classes: Vec<Class> = last_item(&with_coin(twice)).schedulers.iter().map(|scheduler| scheduler.class).collect();
+    assert_eq!(classes, [Class::Memory(2); 2]);
+}
+
+#[test]
+fn variables_have_a_namespace_of_their_own() {
+    let task = |items| last_item(&format!("model \"biased.prism\" with bias = 0.5; {items}")).task;
+    let expected = task("property p = forall t. P(F (s[t] = 4 & all[t])) > 0;");
+    assert_eq!(task("property p = forall s. P(F (s = N & all)[s]) > 0;"), expected);
+    assert_eq!(task("def f(s) = (s = N & all)[s]; property p = forall t. P(F f(t)) > 0;"), expected);
+    assert_eq!(task("def f(v, p) = (v = N & all)[p]; property p = forall s. P(F f(s, s)) > 0;"), expected);
+}
+
+#[test]
+fn absolute_values_become_two_comparisons() {
+    let difference = "P(F heads[s]) - P(F said[s])";
+    let pairs = [
+        ("abs(E) <= 0.1", "E <= 0.1 & E >= -0.1"),
+        ("0.1 < abs(E)", "E > 0.1 | E < -0.1"),
+        ("abs(E) = 0.1", "E = 0.1 | E = -0.1"),
+        ("abs(E) != 0.1", "E != 0.1 & E != -0.1"),
+        ("abs(E) = -0.1", "false"),
+        ("(E) * 4 / 2 - (E) > 0", "E > 0"),
+    ];
+    for (left, right) in pairs {
+        let [left, right] =
+            [left, right].map(|body| formula("", &format!("forall s. {}", body.replace('E', difference))));
+        assert_eq!(left, right);
+    }
+}
+
+#[test]
+fn a_guard_stays_in_one_atom_with_what_it_guards() {
+    let leaves = |body: &str| {
+        let formula = formula("", &format!("forall s. P({body}) > 0"));
+        formula.probabilities().next().unwrap().formula.leaves().len()
+    };
+    assert_eq!(leaves("F (x != 0 & 6 * x > 1)[s]"), 2);
+    assert_eq!(leaves("F (x != 0 & 6 / x > 1)[s]"), 1);
+    assert_eq!(leaves("x[s] != 0 -> (F heads[s]) | !(mod(5, x[s]) = 1)"), 2);
+}
+
+#[test]
+fn an_atom_lists_the_runs_that_it_reads() {
+    let formula = formula("", "forall s, t. P(x[t] + x[s] > x[t]) > 0");
+    let Ltl::Leaf(Atom::State { tracks, .. }) = &formula.probabilities().next().unwrap().formula else { panic!() };
+    assert_eq!(tracks.iter().map(|source| source.scheduler.0).collect::<Vec<_>>(), [1, 0]);
+}
+
+#[test]
+fn a_probability_is_shown_with_its_arguments() {
+    let items = "def reach(goal, a, k) = P( F<=k /* soon */\n goal[a]) > 0;";
+    let formula = formula(items, "forall s. all i in {2..2}. reach(x = i, s from heads, i)");
+    assert_eq!(formula.probabilities().next().unwrap().text.0, "P(F<=2 (x = 2)[s from heads])");
+}
+
+#[test]
+fn constants_are_exact() {
+    let truths = [
+        "0.1 + 0.2 = 0.3",
+        "1e-3 = 1 / 1000 & .5 = 5E-1 & 1.5e+2 = 150",
+        "7 - 2 - 1 = 4 & 8 / 4 / 2 = 1 & 1 + 2 * 3 = 7",
+        "mod(-7, 3) = 2 & floor(-0.5) = -1 & ceil(0.5) = 1 & abs(-2) = 2",
+        "min(3, 1, 2) = 1 & max(1, 2) = 2",
+        "pow(2, -2) = 0.25 & pow(-1, 1e30) = 1 & pow(0, 0) = 1 & pow(4, 0.5) = 2 & pow(-2, 3) = -8",
+        "exp(0) = 1",
+        "(0 = 0 ? 1 : 1 / 0) = 1 & (false -> 1 / 0 = 2)",
+    ];
+    for truth in truths {
+        assert_eq!(constant(truth), Value::Bool(true), "{truth}");
+    }
+    assert_eq!((constant("6/3"), constant("-1/3")), (Value::Int(2), Value::Real(ratio(-1, 3))));
+}
+
+#[test]
+fn exp_is_within_its_tolerance() {
+    let real = |text: &str| if let Value::Real(value) = constant(text) { value } else { panic!("{text}") };
+    let references = [
+        ("1", "2.718281828459045235360287471352662497757"),
+        ("-0.5", "0.6065306597126334236037995349911804534419"),
+        ("1000", "1.970071114017046993888879352243323125317e434"),
+    ];
+    for (argument, value) in references {
+        let error = real(&format!("exp({argument})")) / real(value) - Rational::ONE;
+        assert!(error.abs() < real("1e-32"), "{argument}");
+    }
+}
+
+#[test]
+fn overrides_replace_constants_and_settings() {
+    let spec = "model \"biased.prism\" with bias = 0.5; const k = 1; const twice = 2 * k + bias;";
+    let overrides = parse_overrides("k=5, bias = min(1/4, 1),other=true,k=3").unwrap();
+    let analysis = analyze(&SourceFile::new("test.phl", spec), &Models(COIN), &overrides);
+    assert_eq!(analysis.constants[2], Some(Value::Real(ratio(25, 4))));
+    assert_eq!(analysis.used_overrides, ["k", "bias", "k"]);
+    for bad in ["", "k", "k=", "=1", "k=x", "k=1/0", "k=1,", "k=1; const j=2", "k=1e999999999"] {
+        assert!(parse_overrides(bad).is_err(), "{bad}");
+    }
+}
+
+#[test]
+fn layout_and_comments_do_not_change_an_item() {
+    let plain = last_item(&with_coin("property p = forall s. P(F heads[s]) > 0;"));
+    let pasted = "\r\n/// Doc.\r\nproperty\u{A0}p\u{2009}=\u{200B} forall s./* x */P((F heads[s])) > 0;";
+    assert_eq!(last_item(&with_coin(pasted)), plain);
+    assert_eq!(analyzed(pasted).entries[0].documentation.as_deref(), Some("Doc."));
+}
