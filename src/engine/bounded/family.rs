@@ -160,6 +160,16 @@ impl<'a> Family<'a> {
         self.choices(slot).flat_map(move |choice| nexts.clone().map(move |next_memory| Move { choice, next_memory }))
     }
 
+    pub fn allows(&self, slot: Slot, step: Move) -> bool {
+        self.next(slot).is_none_or(|next| next == step.next_memory)
+            && self.choice(slot).map_or_else(|| self.is_left(slot, step.choice), |choice| choice == step.choice)
+    }
+
+    /// Tells the memory states apart, so that [`Family::nexts`] lists all of them.
+    pub fn use_all_memory(&mut self) {
+        (0..self.memory.len()).for_each(|scheduler| self.name(scheduler as u32, self.memory[scheduler] - 1));
+    }
+
     /// Takes a decision, in place of any earlier one.
     pub fn decide(&mut self, decision: Decision) {
         match decision {

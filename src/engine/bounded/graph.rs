@@ -54,6 +54,10 @@ impl<'a> Graph<'a> {
         self.mdp.as_ref().filter(|mdp| !mdp.initial().is_empty())
     }
 
+    pub fn add_root(&mut self, root: NodeId) {
+        self.roots.push(root);
+    }
+
     pub fn node(&self, state: StateId) -> NodeId {
         self.states[state as usize].0
     }

@@ -6,6 +6,7 @@
 mod advice;
 mod anneal;
 mod check;
+mod coupling;
 mod family;
 mod graph;
 mod judge;
@@ -16,8 +17,11 @@ mod portfolio;
 mod prenex;
 mod product;
 mod quantifiers;
+mod ratios;
 mod setting;
 mod sum;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod watch;
 

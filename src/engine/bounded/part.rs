@@ -80,6 +80,31 @@ impl<'a> Part<'a> {
         })
     }
 
+    /// Adds a start for the only copy, before the first use.
+    pub fn start_also(&mut self, state: StateId) -> Result<(), Interrupt> {
+        let root = self.graph.product.root(&[state])?;
+        self.graph.add_root(root);
+        Ok(())
+    }
+
+    pub fn graph(&self) -> &Graph<'a> {
+        &self.graph
+    }
+
+    /// The family's graph, unless it is too large.
+    pub fn unfolded(&mut self, family: &Family) -> Result<Option<&Mdp>, Interrupt> {
+        self.refresh(family)?;
+        Ok(self.graph.mdp())
+    }
+
+    /// For each state of the family's graph, bounds on the value that any member has from there.
+    pub fn value_ranges(&mut self, family: &Family) -> Result<Option<Vec<(f64, f64)>>, Interrupt> {
+        self.optimum(family, Direction::Max)?;
+        self.optimum(family, Direction::Min)?;
+        let (Some(mdp), [Some(most), Some(least)]) = (self.graph.mdp(), &self.optima) else { return Ok(None) };
+        Ok(Some(mdp.states().map(|state| (0.0 - least.solution.upper(state), most.solution.upper(state))).collect()))
+    }
+
     fn is_fresh(&self, family: &Family) -> bool {
         self.unfolded.is_some_and(|stamp| family.is_unchanged(stamp, self.graph.slots().iter().copied()))
     }

@@ -1,0 +1,265 @@
+//! The engine against enumeration of all schedulers, on tiny random models.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::family::Family;
+use super::judge::Judge;
+use super::setting::Setting;
+use super::tree::Tree;
+use super::{decide, probe, search};
+use crate::budget::Budget;
+use crate::engine::board::Board;
+use crate::engine::context::Context;
+use crate::engine::evaluate::Evaluator;
+use crate::engine::question::{Goal, Question};
+use crate::engine::scheduler::{Assignment, Move, Rule, Scheduler};
+use crate::engine::{EngineChoice, Options, Verdict};
+use crate::logic::{Class, Formula, Linear, Objective, Quantifier, SchedulerVar, Task};
+use crate::number::{Rational, ratio};
+use crate::testing::Fixture;
+use crate::testing::random::{ltl, model, pick};
+
+/// Every scheduler of a variable's class, but for the memory in states that a run never leaves.
+fn all_schedulers(context: &Context, variable: SchedulerVar) -> Vec<Arc<Scheduler>> {
+    let Class::Memory(size) = context.item.scheduler(variable).class else { panic!("an infinite class") };
+    let (mdp, mut schedulers) = (context.mdp(), vec![Scheduler::default()]);
+    let is_final = |state| mdp.choices(state).len() == 1 && mdp.successors(state).iter().all(|to| to.target == state);
+    for slot in
+        (0..size).flat_map(|memory| mdp.states().filter(|&state| !is_final(state)).map(move |state| (memory, state)))
+    {
+        let moves =
+            mdp.choices(slot.1).flat_map(|choice| (0..size).map(move |next_memory| Move { choice, next_memory }));
+        let extend = |step| {
+            schedulers.iter().cloned().map(move |mut scheduler: Scheduler| {
+                scheduler.rules.insert(slot, Rule::Pure(step));
+                scheduler
+            })
+        };
+        schedulers = moves.flat_map(extend).collect();
+    }
+    schedulers.into_iter().map(Arc::new).collect()
+}
+
+fn extensions(context: &Context, base: &Assignment, variable: SchedulerVar) -> Vec<Assignment> {
+    let extend = |scheduler| base.clone().into_iter().chain([(variable, scheduler)]).collect();
+    all_schedulers(context, variable).into_iter().map(extend).collect()
+}
+
+fn naive_truth(context: &Context, formula: &Formula, schedulers: &Assignment) -> bool {
+    let inner = |formula: &Formula| {
+        let Formula::Scheduler { quantifier, variable, body } = formula else { panic!("not a quantifier") };
+        let mut truths =
+            extensions(context, schedulers, *variable).into_iter().map(|all| naive_truth(context, body, &all));
+        Ok(Some(if *quantifier == Quantifier::Forall { truths.all(|truth| truth) } else { truths.any(|truth| truth) }))
+    };
+    Evaluator::new(context, schedulers, &Budget::unlimited()).truth(formula, &inner).unwrap().unwrap()
+}
+
+fn naive_optimum(context: &Context, question: &Question) -> Option<Rational> {
+    let extend = |tuples: Vec<Assignment>, &variable| {
+        tuples.iter().flat_map(|base| extensions(context, base, variable)).collect()
+    };
+    let tuples = question.schedulers.iter().fold(vec![Assignment::new()], extend);
+    let admissible =
+        tuples.iter().filter(|tuple| question.constraint.iter().all(|part| naive_truth(context, part, tuple)));
+    admissible
+        .map(|tuple| Evaluator::new(context, tuple, &Budget::unlimited()).exact_value(&question.objective).unwrap())
+        .max()
+}
+
+/// Runs the complete search alone, so that no lucky guess of the local search hides a family that was wrongly dropped.
+fn run_tree(board: &Board) {
+    let budget = Budget::unlimited();
+    let setting = Setting::new(board.context, board.question, &budget).unwrap();
+    let mut judge = Judge::new(&setting, board).unwrap();
+    let mut tree = Tree::new(Family::new(&setting, setting.most_memory()).unwrap());
+    while !tree.is_exhausted() {
+        tree.step(&mut judge).unwrap();
+    }
+}
+
+/// Compares the optimum of a `max` query with enumeration, and the verdicts with that optimum as the threshold.
+/// Returns whether any schedulers are admissible.
+fn check_query(model: &str, query: &str) -> bool {
+    let fixture = Fixture::new(model, &format!("query q = {query};"));
+    let (options, budget) = (Options { exact: true, ..Options::default() }, Budget::unlimited());
+    let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
+    let Task::Query { objective: Objective::Linear(objective), constraint, .. } = context.task() else { panic!() };
+    let schedulers = (0..context.item.schedulers.len() as u32).map(SchedulerVar).collect();
+    let question = Question::new(schedulers, Assignment::new(), vec![constraint], objective, Goal::Optimize);
+    let optimum = naive_optimum(&context, &question);
+
+    let board = Board::new(&context, &question, &budget);
+    run_tree(&board);
+    assert_eq!(board.lower(), optimum, "{query}\n{model}");
+    let board = Board::new(&context, &question, &budget);
+    probe(&board, &budget).and_then(|()| search(&board, &budget)).unwrap();
+    assert!(board.is_settled() && board.lower() == optimum, "{query}\n{model}");
+
+    let Some(optimum) = optimum else { return false };
+    for (goal, shift, truth) in [(Goal::Reach, 0, true), (Goal::Exceed, 0, false), (Goal::Exceed, 1, true)] {
+        let objective = question.objective.clone().plus(Linear::constant(ratio(shift, u64::MAX) - &optimum));
+        let question = Question { objective, goal, ..question.clone() };
+        let board = Board::new(&context, &question, &budget);
+        run_tree(&board);
+        assert_eq!(board.standing().truth() == Some(true), truth, "{goal:?} {query}\n{model}");
+    }
+    true
+}
+
+fn term(rng: &mut Rng, sources: &[&str]) -> String {
+    let read = [pick(rng, sources), pick(rng, sources)];
+    format!("P({})", ltl(rng, &read[..if rng.clone().u8(..4) == 0 { 2 } else { 1 }], 2))
+}
+
+fn sum(rng: &mut Rng, sources: &[&str]) -> String {
+    format!("{} {} {}", term(rng, sources), pick(rng, &["-", "+", "- 0.5 *", "- 2 *"]), term(rng, sources))
+}
+
+fn comparison(rng: &mut Rng, sources: &[&str]) -> String {
+    let right = if rng.bool() { term(rng, sources) } else { pick(rng, &["0", "1/2", "1"]).to_string() };
+    format!("{} {} {right}", term(rng, sources), pick(rng, &["=", "!=", "<", "<=", ">", ">="]))
+}
+
+fn path_formula(rng: &mut Rng, sources: &[&str]) -> String {
+    let (first, second) = (pick(rng, sources), pick(rng, sources));
+    let body = match rng.u8(..5) {
+        0 => "G (@u[p] <-> @u[q])".to_string(),
+        1 => "G ((@u[p] | @v[p]) & a[p] -> X !@v[q])".to_string(),
+        2 => format!("G ({})", ltl(rng, &["p", "q"], 1)),
+        _ => ltl(rng, &["p", "q"], 2),
+    };
+    let [outer, inner] = [0; 2].map(|_| pick(rng, &["forall", "forall", "exists"]));
+    format!("({outer} p : {first}. {} {inner} q : {second}. {body})", pick(rng, &["", "", "", "", "!", "G", "b[p] |"]))
+}
+
+fn condition(rng: &mut Rng, sources: &[&str]) -> String {
+    let leaf = |rng: &mut Rng| if rng.bool() { comparison(rng, sources) } else { path_formula(rng, sources) };
+    if rng.bool() {
+        leaf(rng)
+    } else {
+        format!("({}) {} ({})", leaf(rng), pick(rng, &["&", "&", "|", "<->"]), leaf(rng))
+    }
+}
+
+/// More cases are run with `PHLC_CASES` as a factor.
+fn cases(count: u64) -> impl Iterator<Item = Rng> {
+    let factor = std::env::var("PHLC_CASES").map_or(1, |factor| factor.parse().unwrap());
+    (0..count * factor).map(Rng::with_seed)
+}
+
+/// Runs `check` on each case, and insists that both outcomes are common.
+fn assert_mixed(count: u64, mut check: impl FnMut(&mut Rng) -> bool) {
+    let outcomes: Vec<bool> = cases(count).map(|mut rng| check(&mut rng)).collect();
+    for outcome in [false, true] {
+        assert!(outcomes.iter().filter(|&&found| found == outcome).count() * 10 >= outcomes.len(), "{outcomes:?}");
+    }
+}
+
+#[test]
+fn memoryless_optima_agree_with_enumeration() {
+    assert_mixed(60, |rng| {
+        let (initial, sources) = (rng.usize(1..3), ["s", "t", "s from first"]);
+        let query = format!("max memoryless s, t. {} where {}", sum(rng, &sources), condition(rng, &sources));
+        check_query(&model(rng, 4, initial), &query)
+    });
+}
+
+#[test]
+fn optima_with_memory_agree_with_enumeration() {
+    assert_mixed(30, |rng| {
+        let (initial, sources) = (rng.usize(1..3), ["s", "s from first"]);
+        let query = format!("max memory(2) s. {} where {}", sum(rng, &sources), condition(rng, &sources));
+        check_query(&model(rng, 3, initial), &query)
+    });
+}
+
+#[test]
+fn one_formula_from_two_starts_agrees_with_enumeration() {
+    for mut rng in cases(60) {
+        let rng = &mut rng;
+        let (class, states) = pick(rng, &[("memoryless", 7), ("memoryless", 7), ("memory(2)", 3)]);
+        let formula = match rng.u8(..4) {
+            0 => ltl(rng, &["run"], 2),
+            _ => format!("{} x[run] = {}", pick(rng, &["F", "!F", "!a[run] U"]), rng.usize(2..states)),
+        };
+        let [first, second] =
+            ["s from first", pick(rng, &["s from second", "s"])].map(|run| formula.replace("run", run));
+        let query = format!("max {class} s. P({first}) - {} * P({second})", pick(rng, &["1", "1", "0.9", "2"]));
+        assert!(check_query(&(model(rng, states, 2) + "label \"second\" = x=1;"), &query));
+    }
+}
+
+#[test]
+fn alternation_agrees_with_enumeration() {
+    assert_mixed(80, |rng| {
+        let [first, second, third] = [0; 3].map(|_| pick(rng, &["forall", "exists"]));
+        let (states, property) = match rng.u8(..3) {
+            0 => (3, format!("{first} memory(2) s. {second} memoryless t. {}", condition(rng, &["s", "t"]))),
+            1 => {
+                let body = condition(rng, &["s", "t", "r"]);
+                (4, format!("{first} memoryless s. {second} memoryless t. {third} memoryless r. {body}"))
+            }
+            _ => {
+                let (outer, inner) = (comparison(rng, &["s"]), condition(rng, &["s", "t"]));
+                (
+                    5,
+                    format!(
+                        "{first} memoryless s. ({outer}) {} {second} memoryless t. {inner}",
+                        pick(rng, &["&", "|", "<->"])
+                    ),
+                )
+            }
+        };
+        let initial = rng.usize(1..3);
+        let model = model(rng, states, initial);
+        let (fixture, options) = (Fixture::new(&model, &format!("property p = {property};")), Options::default());
+        let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
+        let Task::Property(formula) = context.task() else { panic!() };
+        let truth = naive_truth(&context, &formula, &Assignment::new());
+        assert_eq!(
+            decide(&context, &formula, &Assignment::new(), &Budget::unlimited()),
+            Ok(Some(truth)),
+            "{property}\n{model}"
+        );
+        truth
+    });
+}
+
+/// Reaching `x=3` takes `u` and then `v` in the same state, so it needs memory.
+const LOCK: &str = "mdp module m x : [0..4];
+    [u] x=0 -> (x'=1); [u] x=1 -> 0.5 : (x'=0) + 0.5 : (x'=4); [v] x=0 -> (x'=3); [u] x>=3 -> true; endmodule";
+
+fn decide_on_lock(property: &str, bound: u32) -> Option<bool> {
+    let (fixture, options) =
+        (Fixture::new(LOCK, &format!("property p = {property};")), Options { bound, ..Options::default() });
+    let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
+    let Task::Property(formula) = context.task() else { panic!() };
+    decide(&context, &formula, &Assignment::new(), &Budget::unlimited()).unwrap()
+}
+
+#[test]
+fn the_bound_limits_only_unbounded_quantifiers() {
+    assert_eq!(decide_on_lock("exists s. P(F x[s] = 3) = 1/4", 3), Some(true));
+    assert_eq!(decide_on_lock("exists s. P(F x[s] = 3) = 1/4", 2), None);
+    assert_eq!(decide_on_lock("exists memory(3) s. P(F x[s] = 3) = 1/4", 1), Some(true));
+    assert_eq!(decide_on_lock("exists memory(2) s. P(F x[s] = 3) = 1/4", 4), Some(false));
+}
+
+#[test]
+fn unbounded_quantifiers_are_decided_where_coins_or_free_choice_tell() {
+    assert_eq!(decide_on_lock("exists s. P(F x[s] = 3) = 2/3", 1), Some(true));
+    assert_eq!(decide_on_lock("exists deterministic s. P(F x[s] = 3) = 2/3", 2), None);
+    assert_eq!(decide_on_lock("forall s. P(F x[s] = 1) >= P(F x[s] = 4)", 1), Some(true));
+    assert_eq!(decide_on_lock("exists memoryless s. forall t. P(F x[t] = 4) <= P(F x[s] = 4)", 1), Some(true));
+}
+
+#[test]
+fn a_search_that_is_not_complete_proves_nothing() {
+    let fixture = Fixture::new(LOCK, "property p = exists deterministic s. P(F x[s] = 3) = 1/16;");
+    let verdict =
+        |bound| fixture.check(0, &Options { engine: EngineChoice::Bounded, bound, ..Options::default() }).verdict;
+    assert_eq!((verdict(2), verdict(5)), (Verdict::Inconclusive, Verdict::Holds));
+}
