@@ -86,7 +86,7 @@ fn fit(integer: IBig) -> Result<i64, Fault> {
     i64::try_from(integer).map_err(|_| Fault::Overflow)
 }
 
-fn bits(real: &Rational) -> usize {
+pub fn bits(real: &Rational) -> usize {
     real.numerator().bit_len().max(real.denominator().bit_len())
 }
 

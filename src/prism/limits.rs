@@ -6,14 +6,15 @@ pub const DEPTH: usize = 10_000;
 /// Operators and operands of one expression, after expanding formulas.
 pub const EXPRESSION_SIZE: usize = 1_000_000;
 
-/// Operators and operands that formulas and renamed modules may add to a model.
+/// Operators and operands that formulas and renamed modules may add to a model. A large number counts once
+/// for each 64 bits.
 pub const EXPANSION: usize = 5_000_000;
 
 /// Renamings between a module and the one that is written out.
 pub const RENAMINGS: usize = 200;
 
 /// Digits of a number, and the size of its decimal exponent.
-pub const DIGITS: usize = 4_000;
+pub const DIGITS: usize = 1_000;
 
 /// Bits of a fraction's numerator or denominator.
 pub const NUMBER_BITS: usize = 1 << 16;

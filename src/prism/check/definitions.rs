@@ -4,7 +4,7 @@ use super::Checker;
 use super::expression::Typed;
 use crate::prism::arithmetic::{Fault, evaluate_constant};
 use crate::prism::parser::replacement;
-use crate::prism::tree::{Constant, Name, Node, NodeKind};
+use crate::prism::tree::{Constant, Name, Node};
 use crate::prism::{Expr, Flag, SymbolKind, Type, Value, VariableId, limits};
 use crate::source::{Code, Diagnostic, Span, nearest};
 
@@ -157,7 +157,8 @@ impl<'a> Checker<'a> {
     pub(super) fn expand(&mut self, size: usize, span: Span) -> Option<()> {
         self.expansion += size;
         if self.expansion > limits::EXPANSION && size > 0 {
-            let message = format!("formulas and renamings expand to more than {} terms", limits::EXPANSION);
+            let message =
+                format!("formulas, renamings and large numbers expand to more than {} terms", limits::EXPANSION);
             self.report(self.error(Code::Limit, span, message));
             return None;
         }
@@ -214,10 +215,9 @@ impl<'a> Checker<'a> {
 
     /// The value of `what`, which must not depend on the state. It is `Some(None)` if it needs an open constant.
     pub(super) fn settle(&mut self, typed: &Typed, node: &Node, what: &str) -> Option<Option<Value>> {
-        let error = match (typed.first_variable, &node.kind) {
-            (_, NodeKind::Error) => return None,
-            (Some(span), _) => self.error(Code::TypeMismatch, span, format!("{what} cannot depend on a variable")),
-            (None, _) => match evaluate_constant(&typed.expr) {
+        let error = match typed.first_variable {
+            Some(span) => self.error(Code::TypeMismatch, span, format!("{what} cannot depend on a variable")),
+            None => match evaluate_constant(&typed.expr) {
                 Ok(value) => return Some(Some(value)),
                 Err(Fault::Unknown) => return Some(None),
                 Err(fault) => Diagnostic {

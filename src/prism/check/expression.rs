@@ -2,7 +2,7 @@
 
 use super::{Checker, suggest};
 use crate::number::Rational;
-use crate::prism::arithmetic::{Fault, evaluate_constant};
+use crate::prism::arithmetic::{Fault, bits, evaluate_constant};
 use crate::prism::tree::{Name, Node, NodeKind, Operator};
 use crate::prism::{BinaryOp, Expr, Function, Type, Value, limits};
 use crate::source::{Code, Span};
@@ -33,7 +33,8 @@ pub struct Typed {
 
 impl Typed {
     pub fn leaf(expr: Expr, value_type: Type) -> Self {
-        Self { expr, value_type, size: 1, depth: 1, first_variable: None }
+        let size = if let Expr::Literal(Value::Real(real)) = &expr { 1 + bits(real) / 64 } else { 1 };
+        Self { expr, value_type, size, depth: 1, first_variable: None }
     }
 
     pub fn fits(&self, wanted: Type) -> bool {
@@ -108,6 +109,9 @@ impl<'a> Checker<'a> {
 
     /// `None` after an error. `pending` counts the renamings that apply to the names in `node`.
     pub(super) fn lower(&mut self, node: &'a Node<'a>, pending: usize) -> Option<Typed> {
+        if self.expansion > limits::EXPANSION {
+            return None;
+        }
         if self.depth > 2 * limits::DEPTH {
             return self.too_deep(node.span);
         }
@@ -142,11 +146,14 @@ impl<'a> Checker<'a> {
         }
         let message = if typed.size > limits::EXPRESSION_SIZE {
             format!("with its formulas expanded, this has more than {} terms", limits::EXPRESSION_SIZE)
-        } else if typed.first_variable.is_some() || typed.depth > 2 || typed.size > 1000 {
+        } else if !typed.expr.operands().iter().all(|operand| matches!(operand, Expr::Literal(_))) {
             return Some(typed);
         } else {
             match evaluate_constant(&typed.expr) {
-                Ok(value) => return Some(Typed::leaf(Expr::Literal(value), typed.value_type)),
+                Ok(value) => {
+                    let folded = Typed::leaf(Expr::Literal(value), typed.value_type);
+                    return self.expand(folded.size - 1, span).map(|()| folded);
+                }
                 Err(fault @ Fault::TooLarge) => fault.to_string(),
                 Err(_) => return Some(typed),
             }

@@ -28,6 +28,8 @@ struct Checker<'a> {
     reported: HashSet<Span>,
     /// Names whose declaration an earlier error may have lost.
     excused: HashSet<&'a str>,
+    /// Where each unknown name is reported.
+    unknown_names: HashMap<&'a str, Span>,
     meanings: HashMap<&'a str, Meaning>,
     module_ids: HashMap<&'a str, usize>,
     /// For each constant and formula, and each number of renamings still to apply to it.
@@ -57,6 +59,7 @@ pub fn check(file: &Arc<SourceFile>, settings: &[Setting]) -> Checked {
         diagnostics,
         reported: HashSet::default(),
         excused: skipped.map(|(name, _)| name.text).collect(),
+        unknown_names: HashMap::default(),
         meanings: HashMap::default(),
         module_ids: HashMap::default(),
         values: HashMap::default(),
@@ -127,10 +130,16 @@ impl<'a> Checker<'a> {
         self.diagnostics.push(diagnostic);
     }
 
-    /// Reports that no `what` has this name, once for each name.
+    /// Reports that no `what` has this name, at its first use only.
     fn unknown(&mut self, name: Name<'a>, what: &str, is_candidate: fn(SymbolKind) -> bool) {
-        if !self.excused.insert(name.text) || self.diagnostics.len() >= limits::ERRORS {
+        if self.excused.contains(name.text) || self.diagnostics.len() >= limits::ERRORS {
             return;
+        }
+        if self.unknown_names.get(name.text).is_some_and(|&first| first <= name.span) {
+            return;
+        }
+        if let Some(later) = self.unknown_names.insert(name.text, name.span) {
+            self.diagnostics.retain(|it| it.place.span != later || !Arc::ptr_eq(&it.place.file, &self.program.file));
         }
         let error = self.error(Code::UnknownName, name.span, format!("unknown {what} `{}`", name.text));
         let candidates = self.program.symbols.iter().filter(|symbol| is_candidate(symbol.kind));

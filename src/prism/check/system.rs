@@ -8,22 +8,24 @@ use super::{Checker, suggest};
 use crate::mdp::{ActionId, NO_ACTION};
 use crate::prism::program::Synchronisation;
 use crate::prism::tree::{Name, Process, Step};
-use crate::prism::{SymbolKind, limits};
+use crate::prism::{SymbolKind, VariableId, limits};
 use crate::source::{Code, Span};
 
 /// For each action of a process, the sets of command groups that can take it together. An action that is blocked
 /// stays in the alphabet, with no set.
 type Behaviour = BTreeMap<ActionId, Vec<Vec<usize>>>;
 
-struct Composition {
+struct Composition<'a> {
     /// Each module's behaviour, until the system uses it.
     modules: Vec<Result<Behaviour, Span>>,
+    /// The `system` block of each name.
+    systems: HashMap<Option<&'a str>, usize>,
     /// The `system` blocks that were entered. Entering one again would use its modules twice.
     entered: Vec<bool>,
     size: usize,
 }
 
-impl Composition {
+impl Composition<'_> {
     /// `None` past the limit.
     fn parallel(&mut self, left: &mut Behaviour, mut right: Behaviour, shared: &[ActionId]) -> Option<()> {
         for &action in shared {
@@ -63,7 +65,12 @@ impl<'a> Checker<'a> {
             groups[sets[0][0]].push(index);
         }
         let entered = vec![false; self.tree.systems.len()];
-        let mut composition = Composition { modules: modules.into_iter().map(Ok).collect(), entered, size: 0 };
+        let mut composition = Composition {
+            modules: modules.into_iter().map(Ok).collect(),
+            systems: HashMap::default(),
+            entered,
+            size: 0,
+        };
         let behaviour = if self.tree.systems.is_empty() {
             let mut all = Behaviour::new();
             for module in std::mem::take(&mut composition.modules).into_iter().flatten() {
@@ -79,21 +86,21 @@ impl<'a> Checker<'a> {
             .flat_map(|(action, sets)| sets.into_iter().map(move |groups| Synchronisation { action, groups }))
             .collect();
         synchronisations.sort_by_key(|synchronisation| synchronisation.groups[0]);
-        synchronisations.iter().for_each(|synchronisation| self.check_globals(synchronisation));
+        let writes: Vec<_> = self.program.groups.iter().map(|group| self.global_writes(group)).collect();
+        synchronisations.iter().for_each(|synchronisation| self.check_globals(synchronisation, &writes));
         self.program.synchronisations = synchronisations;
     }
 
-    fn main_system(&mut self, composition: &mut Composition) -> Option<Behaviour> {
+    fn main_system(&mut self, composition: &mut Composition<'a>) -> Option<Behaviour> {
         let systems = &self.tree.systems;
-        let mut names = HashMap::default();
-        for system in systems {
-            let name = system.name.unwrap_or(Name { text: "system", span: system.keyword });
-            if let Some(first) = names.insert(system.name.map(|name| name.text), name.span) {
-                self.duplicate(name, first, "declared");
+        let name = |at: usize| systems[at].name.unwrap_or(Name { text: "system", span: systems[at].keyword });
+        for (at, system) in systems.iter().enumerate() {
+            if let Some(first) = composition.systems.insert(system.name.map(|name| name.text), at) {
+                self.duplicate(name(at), name(first).span, "declared");
                 return None;
             }
         }
-        let main = systems.iter().position(|system| system.name.is_none()).unwrap_or(0);
+        let main = composition.systems.get(&None).copied().unwrap_or(0);
         composition.entered[main] = true;
         let behaviour = self.process(&systems[main].process, systems[main].keyword, composition)?;
         if let Some(unused) = composition.modules.iter().position(Result::is_ok).filter(|_| self.diagnostics.is_empty())
@@ -105,7 +112,12 @@ impl<'a> Checker<'a> {
         Some(behaviour)
     }
 
-    fn process(&mut self, process: &'a Process<'a>, block: Span, composition: &mut Composition) -> Option<Behaviour> {
+    fn process(
+        &mut self,
+        process: &'a Process<'a>,
+        block: Span,
+        composition: &mut Composition<'a>,
+    ) -> Option<Behaviour> {
         if self.depth > 4 * limits::DEPTH {
             self.report(self.error(Code::Limit, block, "this system is nested too deeply"));
             return None;
@@ -123,7 +135,7 @@ impl<'a> Checker<'a> {
         behaviour
     }
 
-    fn use_module(&mut self, name: Name<'a>, composition: &mut Composition) -> Option<Behaviour> {
+    fn use_module(&mut self, name: Name<'a>, composition: &mut Composition<'a>) -> Option<Behaviour> {
         let Some(&module) = self.module_ids.get(name.text) else {
             self.unknown(name, "module", |kind| kind == SymbolKind::Module);
             return None;
@@ -133,9 +145,9 @@ impl<'a> Checker<'a> {
             .ok()
     }
 
-    fn use_system(&mut self, name: Name<'a>, composition: &mut Composition) -> Option<Behaviour> {
+    fn use_system(&mut self, name: Name<'a>, composition: &mut Composition<'a>) -> Option<Behaviour> {
         let systems = &self.tree.systems;
-        let error = match systems.iter().position(|system| system.name.is_some_and(|it| it.text == name.text)) {
+        let error = match composition.systems.get(&Some(name.text)).copied() {
             Some(at) if !std::mem::replace(&mut composition.entered[at], true) => {
                 return self.process(&systems[at].process, systems[at].keyword, composition);
             }
@@ -150,7 +162,13 @@ impl<'a> Checker<'a> {
         None
     }
 
-    fn step(&mut self, left: &mut Behaviour, step: &'a Step<'a>, block: Span, state: &mut Composition) -> Option<()> {
+    fn step(
+        &mut self,
+        left: &mut Behaviour,
+        step: &'a Step<'a>,
+        block: Span,
+        state: &mut Composition<'a>,
+    ) -> Option<()> {
         let moves: Vec<(ActionId, ActionId)> = match step {
             Step::Parallel(names, process) => {
                 let right = self.process(process, block, state)?;
@@ -160,7 +178,7 @@ impl<'a> Checker<'a> {
                 };
                 shared.sort_unstable();
                 shared.dedup();
-                return state.parallel(left, right, &shared).or_else(|| {
+                return state.grow(right.len()).and_then(|()| state.parallel(left, right, &shared)).or_else(|| {
                     self.report(self.error(Code::Limit, block, "these modules can synchronise in too many ways"));
                     None
                 });
@@ -191,25 +209,25 @@ impl<'a> Checker<'a> {
         action
     }
 
+    /// For each global that `commands` assign to, one place where they do.
+    fn global_writes(&self, commands: &[usize]) -> BTreeMap<VariableId, Span> {
+        let branches = commands.iter().flat_map(|&command| &self.program.commands[command].branches);
+        let assignments = branches.flat_map(|branch| &branch.assignments).map(|it| (it.variable, it.span));
+        assignments.filter(|&(variable, _)| self.program.variables[variable as usize].module.is_none()).collect()
+    }
+
     /// Two commands that step together must not both assign to one global.
-    fn check_globals(&mut self, synchronisation: &Synchronisation) {
-        if self.tree.globals.is_empty() || synchronisation.groups.len() < 2 {
-            return;
-        }
-        let program = &self.program;
-        let mut writers = HashMap::default();
-        let commands = synchronisation.groups.iter().flat_map(|&group| &program.groups[group]);
-        let clash = commands.map(|&command| &program.commands[command]).find_map(|command| {
-            command.branches.iter().flat_map(|branch| &branch.assignments).find_map(|assignment| {
-                let first = *writers.entry(assignment.variable).or_insert((command.module, assignment.span));
-                (first.0 != command.module).then_some((first, command.module, assignment))
-            })
-        });
-        let Some(((first, first_span), second, assignment)) = clash else { return };
-        let (first, second) = (program.module_name(first), program.module_name(second));
-        let name = &program.variable(assignment.variable).name;
+    fn check_globals(&mut self, synchronisation: &Synchronisation, writes: &[BTreeMap<VariableId, Span>]) {
+        let (program, mut writers) = (&self.program, HashMap::default());
+        let mut all = synchronisation.groups.iter().flat_map(|&group| writes[group].iter().map(move |it| (group, it)));
+        let clash =
+            all.find_map(|(group, (&id, &span))| Some((id, [writers.insert(id, (group, span))?, (group, span)])));
+        let Some((variable, places)) = clash else { return };
+        let [first, second] =
+            places.map(|(group, _)| program.module_name(program.commands[program.groups[group][0]].module));
+        let name = &program.variable(variable).name;
         let message = format!("`{first}` and `{second}` both assign to the global `{name}` in one synchronised step");
-        let error = self.error(Code::TypeMismatch, assignment.span, message);
-        self.report(error.with_label(program.file.place(first_span), format!("`{first}` assigns to it here")));
+        let error = self.error(Code::TypeMismatch, places[1].1, message);
+        self.report(error.with_label(program.file.place(places[0].1), format!("`{first}` assigns to it here")));
     }
 }

@@ -13,7 +13,9 @@ use indexmap::IndexSet;
 use super::compile::Compiler;
 use super::report::Problem;
 use super::term::Term;
+use crate::budget::{Budget, Interrupt};
 use crate::number::{Rational, is_negative, ratio};
+use crate::prism::arithmetic::{Fault, bounded};
 use crate::prism::program::Branch;
 use crate::prism::{BinaryOp, Expr, Function, Value};
 
@@ -25,15 +27,18 @@ pub type Weight = u32;
 pub const ONE: Weight = 0;
 pub const ZERO: Weight = 1;
 
-pub struct Pool(Mutex<IndexSet<Rational, RandomState>>);
+pub struct Pool {
+    values: Mutex<IndexSet<Rational, RandomState>>,
+    budget: Budget,
+}
 
 impl Pool {
-    pub fn new() -> Self {
-        Self(Mutex::new([Rational::ONE, Rational::ZERO].into_iter().collect()))
+    pub fn new(budget: &Budget) -> Self {
+        Self { values: Mutex::new([Rational::ONE, Rational::ZERO].into_iter().collect()), budget: budget.clone() }
     }
 
     fn lock(&self) -> MutexGuard<'_, IndexSet<Rational, RandomState>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.values.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn intern(&self, probability: Rational) -> Weight {
@@ -58,8 +63,8 @@ pub fn probabilities(branches: &[Branch], compiler: Compiler, state: &[u64]) -> 
     branches.iter().map(probability).collect::<Result<_, _>>().map_err(Problem::Fault)
 }
 
-pub fn total(probabilities: &[Rational]) -> Rational {
-    probabilities.iter().fold(Rational::ZERO, |sum, probability| sum + probability)
+pub fn total(probabilities: &[Rational]) -> Result<Rational, Fault> {
+    probabilities.iter().try_fold(Rational::ZERO, |sum, probability| bounded(sum + probability))
 }
 
 impl Distribution {
@@ -68,7 +73,7 @@ impl Distribution {
         if let Some(negative) = probabilities.iter().find(|probability| is_negative(probability)) {
             return Err(Problem::Negative(negative.clone()));
         }
-        let sum = total(&probabilities);
+        let sum = total(&probabilities).map_err(Problem::Fault)?;
         let is_rescaled = sum != Rational::ONE;
         if is_rescaled {
             if (&sum - Rational::ONE).abs() > ratio(1, 100_000) {
@@ -146,39 +151,51 @@ impl DistributionMemo {
     }
 }
 
-/// One thread's memory of arithmetic on weights.
+/// One thread's memory of one operation on weights.
 #[derive(Default)]
-pub struct WeightMemo {
-    products: HashMap<[u32; 2], Weight>,
-    sums: HashMap<[u32; 2], Weight>,
-    shares: HashMap<[u32; 2], Weight>,
-}
+struct Results(HashMap<u64, Weight>);
 
-#[inline]
-fn remember(memo: &mut HashMap<[u32; 2], Weight>, key: [u32; 2], compute: impl FnOnce() -> Weight) -> Weight {
-    if let Some(&weight) = memo.get(&key) {
-        return weight;
-    }
-    if memo.len() >= MEMO_ENTRIES {
-        memo.clear();
-    }
-    *memo.entry(key).or_insert_with(compute)
-}
-
-impl WeightMemo {
-    #[inline]
-    pub fn product(&mut self, a: Weight, b: Weight, pool: &Pool) -> Weight {
-        match (a, b) {
-            (ONE, other) | (other, ONE) => other,
-            _ => remember(&mut self.products, [a, b], || pool.intern(pool.get(a) * pool.get(b))),
+impl Results {
+    #[inline(always)]
+    fn get(&mut self, operands: [u32; 2], pool: &Pool, compute: impl Fn() -> Rational) -> Result<Weight, Interrupt> {
+        let key = u64::from(operands[0]) << 32 | u64::from(operands[1]);
+        match self.0.get(&key) {
+            Some(&weight) => Ok(weight),
+            None => self.add(key, pool, &compute),
         }
     }
 
-    pub fn sum(&mut self, a: Weight, b: Weight, pool: &Pool) -> Weight {
-        remember(&mut self.sums, [a, b], || pool.intern(pool.get(a) + pool.get(b)))
+    #[cold]
+    fn add(&mut self, key: u64, pool: &Pool, compute: &dyn Fn() -> Rational) -> Result<Weight, Interrupt> {
+        pool.budget.check()?;
+        if self.0.len() >= MEMO_ENTRIES {
+            self.0.clear();
+        }
+        Ok(*self.0.entry(key).or_insert(pool.intern(compute())))
+    }
+}
+
+#[derive(Default)]
+pub struct WeightMemo {
+    products: Results,
+    sums: Results,
+    shares: Results,
+}
+
+impl WeightMemo {
+    #[inline(always)]
+    pub fn product(&mut self, a: Weight, b: Weight, pool: &Pool) -> Result<Weight, Interrupt> {
+        match (a, b) {
+            (ONE, other) | (other, ONE) => Ok(other),
+            _ => self.products.get([a, b], pool, || pool.get(a) * pool.get(b)),
+        }
     }
 
-    pub fn share(&mut self, weight: Weight, among: u32, pool: &Pool) -> Weight {
-        remember(&mut self.shares, [weight, among], || pool.intern(pool.get(weight) / Rational::from(among)))
+    pub fn sum(&mut self, a: Weight, b: Weight, pool: &Pool) -> Result<Weight, Interrupt> {
+        self.sums.get([a, b], pool, || pool.get(a) + pool.get(b))
+    }
+
+    pub fn share(&mut self, weight: Weight, among: u32, pool: &Pool) -> Result<Weight, Interrupt> {
+        self.shares.get([weight, among], pool, || pool.get(weight) / Rational::from(among))
     }
 }

@@ -21,6 +21,8 @@ const BATCH_STATES: usize = 512;
 /// Other threads are woken when at least this many batches wait, and take at most this many each in a round.
 const MIN_BATCHES: usize = 6;
 const BATCHES_PER_THREAD: usize = 24;
+/// A batch can be this large only through a single state. Its memory is then accounted for before it is stored.
+const HUGE_BATCH_WORDS: usize = 1 << 18;
 const PROGRESS_STATES: usize = 1 << 15;
 
 /// The action of each choice, in a byte each where the model has few.
@@ -94,6 +96,9 @@ impl<W: Width> Store<'_, W> {
     fn store(&mut self, batch: &mut Batch) -> Result<(), Failure> {
         if let Some(failure) = batch.failure.take() {
             return Err(failure);
+        }
+        if batch.transitions.words.len() > HUGE_BATCH_WORDS {
+            self.shared.budget.reserve(2 * size_of_val(&batch.transitions.words[..]))?;
         }
         self.targets.clear();
         self.table.number(&batch.transitions.words, &mut self.targets, self.shared.budget)?;
@@ -186,8 +191,8 @@ pub fn explore(
     budget: &Budget,
     progress: &(dyn Fn(usize) + Sync),
 ) -> Result<Explored, Failure> {
-    let state_work = 16 + program.commands.iter().map(Command::size).max().unwrap_or(0) / 8;
-    let shared = Shared { program, rules, pool: Pool::new(), width, budget, state_work };
+    let state_work = 16 + program.commands.iter().map(Command::size).sum::<usize>() / 256;
+    let shared = Shared { program, rules, pool: Pool::new(budget), width, budget, state_work };
     let (mut table, mut initial) = (StateTable::new(width), Vec::new());
     table.number(&initial_states(program, &rules.layout, budget)?, &mut initial, budget)?;
     let has_few_actions = program.actions.len() < usize::from(u8::MAX);

@@ -1,6 +1,7 @@
 //! Finds the commands whose guards may hold in a state, without testing each.
 //!
-//! A conjunct about one variable is tabulated: a table gives, for each value, the commands that allow it, as bits.
+//! A conjunct about one variable is tabulated: a table gives, for each value, the commands that allow it, as bits,
+//! less those whose partners it rules out.
 //! Where there are very many commands, a switch on a variable's value comes first. The other conjuncts are left
 //! over, to be tested for the commands that remain.
 
@@ -67,24 +68,42 @@ struct Indexer<'a> {
     ranges: Vec<(i64, i64)>,
     leftovers: Vec<(u32, Leftover)>,
     budget: &'a Budget,
+    /// For each command, where its group takes part in a single synchronisation.
+    roles: Vec<Option<Role>>,
+}
+
+#[derive(Clone, Copy)]
+struct Role {
+    synchronisation: usize,
+    group: usize,
+    group_size: usize,
+}
+
+fn roles(program: &Program) -> Vec<Option<Role>> {
+    let mut uses = vec![(0, 0); program.groups.len()];
+    for (index, synchronisation) in program.synchronisations.iter().enumerate() {
+        synchronisation.groups.iter().for_each(|&group| uses[group] = (uses[group].0 + 1, index));
+    }
+    let roles = uses.into_iter().enumerate().flat_map(|(group, (count, synchronisation))| {
+        let group_size = program.groups[group].len();
+        std::iter::repeat_n((count == 1).then_some(Role { synchronisation, group, group_size }), group_size)
+    });
+    roles.collect()
 }
 
 impl GuardIndex {
-    /// Indexes `guards`, whose positions are the commands' numbers, and gives what is left of each.
-    pub fn new<'a>(
-        program: &Program,
-        compiler: Compiler,
-        guards: impl Iterator<Item = &'a Expr>,
-        budget: &Budget,
-    ) -> Result<(Self, Vec<Leftover>), Interrupt> {
-        let mut indexer = Indexer { compiler, ranges: program.ranges(), leftovers: Vec::new(), budget };
+    /// Indexes the commands, numbered group by group, and gives what is left of each one's guard.
+    pub fn new(program: &Program, compiler: Compiler, budget: &Budget) -> Result<(Self, Vec<Leftover>), Interrupt> {
+        let mut indexer =
+            Indexer { compiler, ranges: program.ranges(), leftovers: Vec::new(), budget, roles: roles(program) };
+        let guards = program.groups.iter().flatten().map(|&command| &program.commands[command].guard);
         let guards = guards.zip(0..).map(|(guard, command)| indexer.split(command, guard)).collect();
         let index = indexer.index(guards, 0)?;
         indexer.leftovers.sort_unstable_by_key(|(command, _)| *command);
         Ok((index, indexer.leftovers.into_iter().map(|(_, leftover)| leftover).collect()))
     }
 
-    /// Adds the candidates to the empty list `found`, in ascending order.
+    /// Adds the commands that may take part in a step, or whose guards may fault, to the empty list `found`, in ascending order.
     #[inline]
     pub fn candidates(&self, state: &[u64], found: &mut Vec<u32>) {
         self.scan(state, found);
@@ -174,8 +193,31 @@ impl Indexer<'_> {
             let leftover = Leftover { condition: self.compiler.condition(&left), may_fault: guard.may_fault };
             self.leftovers.push((guard.command, leftover));
         }
+        for (partner, dependents) in self.dependencies(guards) {
+            let entries = tables.iter_mut().flat_map(|(_, table)| table);
+            entries.filter(|entry| **entry & partner == 0).for_each(|entry| *entry &= !dependents);
+        }
         let commands: Vec<u32> = guards.iter().map(|guard| guard.command).collect();
         Ok(Block { all: u64::MAX >> (64 - commands.len()), commands, tables })
+    }
+
+    /// Pairs of sets of a block's commands: a whole group, and those that cannot run unless one of that group does.
+    fn dependencies(&self, guards: &[Guard]) -> Vec<(u64, u64)> {
+        let role = |guard: &Guard| self.roles[guard.command as usize];
+        let bits = |is_member: &dyn Fn(&Guard, Role) -> bool| {
+            guards
+                .iter()
+                .rfold(0u64, |bits, guard| bits << 1 | u64::from(role(guard).is_some_and(|it| is_member(guard, it))))
+        };
+        let mut roles: Vec<Role> = guards.iter().filter_map(role).collect();
+        roles.dedup_by_key(|role| role.group);
+        let dependency = |partner: Role| {
+            let group = bits(&|_, role| role.group == partner.group);
+            let dependents = bits(&|guard, role| role.synchronisation == partner.synchronisation && !guard.may_fault);
+            (group.count_ones() as usize == partner.group_size && dependents & !group != 0)
+                .then_some((group, dependents))
+        };
+        roles.into_iter().filter_map(dependency).collect()
     }
 
     fn table(&self, variable: VariableId, conjuncts: &[(usize, Conjunct)]) -> Result<(Field, Vec<u64>), Interrupt> {

@@ -81,6 +81,11 @@ pub trait Width: Copy + Send + Sync {
         &rows[index * self.words()..][..self.words()]
     }
 
+    #[inline(always)]
+    fn append(self, rows: &mut Vec<u64>, row: &[u64]) {
+        row[..self.words()].iter().for_each(|&word| rows.push(word));
+    }
+
     #[inline]
     fn row_mut(self, rows: &mut [u64], index: usize) -> &mut [u64] {
         &mut rows[index * self.words()..][..self.words()]

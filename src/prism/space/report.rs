@@ -80,16 +80,17 @@ impl Incident {
             }
             Problem::OutOfRange(id, value) => {
                 let (name, variable) = (&program.variable(id).name, &program.variables[id as usize]);
-                let message = format!("`{name}` leaves its range [{}..{}] for {value}", variable.low, variable.high);
+                let message =
+                    format!("`{name}` becomes {value}, outside its range [{}..{}]", variable.low, variable.high);
                 let hint = "widen the range, strengthen the guard, or cap the value with `min` or `max`";
                 (Code::OutOfRange, message, Some(hint.to_owned()))
             }
         };
         let command = self.command.map(|command| &program.commands[command]);
-        let module = command.map_or(String::new(), |it| format!(" of module `{}`,", program.module_name(it.module)));
         let place = program.file.place(command.map_or(init, |command| command.span));
-        let whose = if command.is_some() { format!(" in a command{module}") } else { String::new() };
-        let message = format!("{message}{whose} in the state ({})", describe(program, layout, &self.state));
+        let owner =
+            command.map_or("the `init` block".into(), |it| format!("module `{}`", program.module_name(it.module)));
+        let message = format!("{message}, in {owner} at the state ({})", describe(program, layout, &self.state));
         let error = Diagnostic { hint, ..Diagnostic::new(code, place, message) };
         match self.assignment {
             Some(span) => error.with_label(program.file.place(span), "in this assignment"),
@@ -137,7 +138,8 @@ impl StateSpace {
         let (program, rescaled) = (&self.program, &self.explored.rescaled);
         let (&first, &state) = rescaled.first_key_value()?;
         let command = &program.commands[first];
-        let sum = total(&probabilities(&command.branches, Compiler(&self.rules.layout), self.packed(state)).ok()?);
+        let sum =
+            total(&probabilities(&command.branches, Compiler(&self.rules.layout), self.packed(state)).ok()?).ok()?;
         let (sum, state) = (number(&sum), self.describe_state(state));
         let message = format!("the probabilities sum to {sum} in the state ({state}), and are rescaled to 1");
         let mut warning = Diagnostic::new(Code::RescaledDistribution, program.file.place(command.span), message)

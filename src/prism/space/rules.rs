@@ -89,8 +89,8 @@ impl Rules {
         let layout = Layout::of(program);
         let compiler = Compiler(&layout);
         let members = program.groups.iter().enumerate().flat_map(|(group, all)| all.iter().map(move |&it| (group, it)));
-        let guards = members.clone().map(|(_, command)| &program.commands[command].guard);
-        let (index, leftovers) = GuardIndex::new(program, compiler, guards, budget)?;
+
+        let (index, leftovers) = GuardIndex::new(program, compiler, budget)?;
         let mut rules = Vec::with_capacity(leftovers.len());
         for ((group, command), guard) in members.zip(leftovers) {
             budget.tick(rules.len())?;
@@ -109,7 +109,7 @@ impl Rules {
         Ok(Self { layout, rules, index, led })
     }
 
-    #[inline]
+    #[inline(always)]
     fn holds(&self, rule: u32, program: &Program, state: &[u64]) -> Result<bool, Failure> {
         let rule = &self.rules[rule as usize];
         match rule.guard.condition.holds(state) {

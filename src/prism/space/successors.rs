@@ -39,7 +39,7 @@ impl Rows {
 
     #[inline]
     fn push(&mut self, width: impl Width, row: &[u64], weight: Weight) {
-        self.words.extend_from_slice(&row[..width.words()]);
+        width.append(&mut self.words, row);
         self.weights.push(weight);
     }
 }
@@ -89,9 +89,9 @@ struct Combiner<'a, W> {
     work: usize,
 }
 
-#[inline]
+#[inline(always)]
 fn flip(row: &mut [u64], change: &[u64]) {
-    row.iter_mut().zip(change).for_each(|(word, change)| *word ^= change);
+    (0..row.len()).for_each(|word| row[word] ^= change[word]);
 }
 
 impl<'a, W: Width> Generator<'a, W> {
@@ -186,16 +186,17 @@ impl<W: Width> Combiner<'_, W> {
         for branch in 1..self.changes.len() {
             for row in start..end {
                 self.spend(width.words())?;
-                let copy = rows.len();
-                rows.words.extend_from_within(row * width.words()..(row + 1) * width.words());
-                flip(width.row_mut(&mut rows.words, copy), width.row(&self.changes.words, branch));
-                rows.weights.push(self.weights.product(rows.weights[row], self.changes.weights[branch], pool));
+
+                for word in 0..width.words() {
+                    rows.words.push(width.row(&rows.words, row)[word] ^ width.row(&self.changes.words, branch)[word]);
+                }
+                rows.weights.push(self.weights.product(rows.weights[row], self.changes.weights[branch], pool)?);
             }
         }
         for row in start..end {
             self.spend(width.words())?;
             flip(width.row_mut(&mut rows.words, row), width.row(&self.changes.words, 0));
-            rows.weights[row] = self.weights.product(rows.weights[row], self.changes.weights[0], pool);
+            rows.weights[row] = self.weights.product(rows.weights[row], self.changes.weights[0], pool)?;
         }
         Ok(())
     }
@@ -234,7 +235,7 @@ impl<W: Width> Combiner<'_, W> {
         let count = u32::try_from(count).map_err(|_| Interrupt::Memory)?;
         for weight in &mut rows.weights[start..] {
             self.spend(1)?;
-            *weight = self.weights.share(*weight, count, &self.shared.pool);
+            *weight = self.weights.share(*weight, count, &self.shared.pool)?;
         }
         self.shared.merge_equal(rows, start, &mut self.weights)
     }
@@ -242,7 +243,7 @@ impl<W: Width> Combiner<'_, W> {
 
 impl<W: Width> Shared<'_, W> {
     /// Flips, in `row`, the bits that a branch changes in `state`.
-    #[inline]
+    #[inline(always)]
     fn update(&self, rule: &Rule, branch: usize, state: &[u64], row: &mut [u64]) -> Result<(), Failure> {
         let update = &rule.updates[branch];
         for fixed in &update.fixed {
@@ -275,10 +276,7 @@ impl<W: Width> Shared<'_, W> {
     /// Among the rows from `start` on, adds the weight of each repeated one to its first occurrence.
     fn merge_equal(&self, rows: &mut Rows, start: usize, memo: &mut WeightMemo) -> Result<(), Interrupt> {
         let (width, is_few) = (self.width, rows.len() - start <= FEW_ROWS);
-        let mut seen = HashTable::new();
-        if !is_few {
-            seen.reserve(rows.len() - start, |_| 0);
-        }
+        let mut seen = HashTable::with_capacity(if is_few { 0 } else { rows.len() - start });
         let mut kept = start;
         for row in start..rows.len() {
             let words = |row| width.row(&rows.words, row);
@@ -295,7 +293,7 @@ impl<W: Width> Shared<'_, W> {
                 }
             };
             if let Some(earlier) = earlier {
-                rows.weights[earlier] = memo.sum(rows.weights[earlier], rows.weights[row], &self.pool);
+                rows.weights[earlier] = memo.sum(rows.weights[earlier], rows.weights[row], &self.pool)?;
                 continue;
             }
             if kept != row {

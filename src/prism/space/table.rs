@@ -54,8 +54,9 @@ impl<W: Width> StateTable<W> {
                 self.grow(budget)?;
             }
             let hashes = self.fetch(states);
-            let pairs = states.chunks_exact(width.words()).zip(hashes);
-            numbers.extend(pairs.map(|(state, hash)| self.find_or_add(state, hash)));
+            for (at, &hash) in hashes[..states.len() / width.words()].iter().enumerate() {
+                numbers.push(self.find_or_add(width.row(states, at), hash));
+            }
         }
         Ok(())
     }
@@ -64,8 +65,10 @@ impl<W: Width> StateTable<W> {
     #[inline]
     fn fetch(&self, states: &[u64]) -> [u64; FETCH] {
         let (mut hashes, mut read) = ([0; FETCH], 0);
-        hashes.iter_mut().zip(states.chunks_exact(self.width.words())).for_each(|(it, state)| *it = hash(state));
-        hashes.iter().for_each(|&hash| read |= self.slots[self.home(hash)]);
+        for (at, state) in states.chunks_exact(self.width.words()).enumerate() {
+            hashes[at] = hash(state);
+            read |= self.slots[self.home(hashes[at])];
+        }
         black_box(read);
         hashes
     }
@@ -80,14 +83,14 @@ impl<W: Width> StateTable<W> {
         hash as u32 & !((self.slots.len() - 1) as u32)
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_or_add(&mut self, state: &[u64], hash: u64) -> StateId {
         let (last, tag) = (self.slots.len() - 1, self.tag(hash));
         let (mut index, state) = (self.home(hash), &state[..self.width.words()]);
         loop {
             let slot = self.slots[index];
             if slot == 0 {
-                self.states.extend_from_slice(state);
+                self.width.append(&mut self.states, state);
                 self.slots[index] = tag | self.len() as u32;
                 return self.len() as StateId - 1;
             }

@@ -185,7 +185,7 @@ impl Condition {
         self.entry == Self::TRUE
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn holds(&self, state: &[u64]) -> Option<bool> {
         let mut at = self.entry;
         while let Some(step) = self.steps.get(at) {

@@ -100,6 +100,7 @@ fn errors_after_a_syntax_error_are_found() {
 #[test]
 fn names_and_types_are_checked() {
     expect_body("[] «unknown-name z»=0 -> (z'=1);");
+    expect("module m [] «unknown-name z» -> true; endmodule label \"a\" = z;");
     expect_body("[] «type-mismatch x+1» -> true;");
     expect_body("[] true -> (x'=«type-mismatch x/2»);");
     expect_body("[] true -> «type-mismatch x=1» : true;");
@@ -196,6 +197,7 @@ fn input_past_a_limit_is_one_error() {
         format!("system {}base{} endsystem", "(".repeat(50_000), ")".repeat(50_000)),
         "const double p = pow(1.5, 1000000000);".into(),
         "const double p = 1e999999999;".into(),
+        "const double p = pow(2.0, 60000);".to_owned() + &chain(10_000, |i| format!("formula f{i} = p;")),
         "const n = 99999999999999999999;".into(),
     ];
     for text in texts {
