@@ -16,6 +16,7 @@ pub enum Fault {
     Overflow,
     DivisionByZero,
     NegativeExponent,
+    NegativeModulus,
     NotWhole,
     NotFinite,
     TooLarge,
@@ -43,6 +44,7 @@ impl fmt::Display for Fault {
             Fault::Overflow => formatter.write_str("an integer overflows 64 bits"),
             Fault::DivisionByZero => formatter.write_str("division by 0"),
             Fault::NegativeExponent => formatter.write_str("a power of integers has a negative exponent"),
+            Fault::NegativeModulus => formatter.write_str("`mod` has a negative divisor"),
             Fault::NotWhole => formatter.write_str("a fraction stands where an integer is needed"),
             Fault::NotFinite => formatter.write_str("a power or logarithm is not a finite number"),
             Fault::TooLarge => write!(formatter, "a number needs more than {} bits", limits::NUMBER_BITS),
@@ -134,7 +136,11 @@ fn binary(operator: BinaryOp, left: Value, right: Value) -> Result<Value, Fault>
 }
 
 pub fn modulo(dividend: i64, divisor: i64) -> Result<i64, Fault> {
-    if divisor == 0 { Err(Fault::DivisionByZero) } else { Ok(dividend.wrapping_rem_euclid(divisor)) }
+    match divisor {
+        1.. => Ok(dividend.rem_euclid(divisor)),
+        0 => Err(Fault::DivisionByZero),
+        _ => Err(Fault::NegativeModulus),
+    }
 }
 
 pub fn integer_power(base: i64, exponent: i64) -> Result<i64, Fault> {

@@ -133,6 +133,7 @@ pub struct Node<'a> {
 pub enum NodeKind<'a> {
     Literal(Value),
     Name(&'a str),
+    Label(Name<'a>),
     Not(Box<Node<'a>>),
     Negate(Box<Node<'a>>),
     /// The operators apply from left to right. A long chain is flat, so that it costs no stack.

@@ -5,13 +5,14 @@ use super::expression::Typed;
 use crate::prism::arithmetic::{Fault, evaluate_constant};
 use crate::prism::parser::replacement;
 use crate::prism::tree::{Constant, Name, Node};
-use crate::prism::{Expr, Flag, SymbolKind, Type, Value, VariableId, limits};
+use crate::prism::{Expr, Flag, Symbol, SymbolKind, Type, Value, VariableId, limits};
 use crate::source::{Code, Diagnostic, Span, nearest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Meaning {
     Constant(usize),
     Formula(usize),
+    Label(usize),
     Variable(VariableId),
 }
 
@@ -62,28 +63,35 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(super) fn define_identifiers(&mut self) {
+    pub(super) fn define_names(&mut self) {
         let constants = self.tree.constants.iter().enumerate().map(|(at, item)| (item.name, Meaning::Constant(at)));
         let formulas = self.tree.formulas.iter().enumerate().map(|(at, item)| (item.name, Meaning::Formula(at)));
-        for (name, meaning) in constants.chain(formulas) {
+        let labels = self.tree.labels.iter().enumerate().map(|(at, item)| (item.name, Meaning::Label(at)));
+        for (name, meaning) in constants.chain(formulas).chain(labels) {
             let value = self.value_of(name, meaning, 0);
-            let symbol = &mut self.program.symbols[self.program.identifiers[name.text]];
+            let names =
+                if matches!(meaning, Meaning::Label(_)) { &self.program.labels } else { &self.program.identifiers };
+            let symbol = &mut self.program.symbols[names[name.text]];
             if let Some(value) = value.filter(|_| symbol.span == name.span) {
                 symbol.value_type = Some(value.value_type);
-                symbol.expr = Some(value.expr).filter(|expr| !matches!(expr, Expr::Unresolved { .. }));
+                symbol.expr = Some(value.expr)
+                    .filter(|expr| matches!(meaning, Meaning::Label(_)) || !matches!(expr, Expr::Unresolved { .. }));
             }
         }
         self.program.undefined.sort_unstable();
     }
 
-    pub(super) fn define_labels(&mut self) {
+    pub(super) fn declare_labels(&mut self) {
         for (text, flag) in [("init", Flag::Initial), ("deadlock", Flag::Deadlock)] {
-            self.add_label(Name { text, span: Span::default() }, Span::default(), Some(Expr::Flag { copy: 0, flag }));
+            let symbol = self.add_label(Name { text, span: Span::default() }, Span::default());
+            (symbol.value_type, symbol.expr) = (Some(Type::Bool), Some(Expr::Flag { copy: 0, flag }));
         }
-        for label in &self.tree.labels {
-            let value = self.typed(&label.value, 0, Type::Bool, "a label");
+        for (index, label) in self.tree.labels.iter().enumerate() {
             match self.program.label(label.name.text).map(|first| first.span) {
-                None => self.add_label(label.name, label.span, value.map(|value| value.expr)),
+                None => {
+                    self.add_label(label.name, label.span);
+                    self.label_ids.insert(label.name.text, index);
+                }
                 Some(first) if first == Span::default() => {
                     let message = format!("the label \"{}\" is built in", label.name.text);
                     self.report(self.error(Code::DuplicateName, label.name.span, message));
@@ -93,11 +101,24 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn add_label(&mut self, name: Name, declaration: Span, expr: Option<Expr>) {
+    fn add_label(&mut self, name: Name, declaration: Span) -> &mut Symbol {
         let symbol = self.add_symbol(name, SymbolKind::Label, declaration);
         self.program.labels.insert(name.text.to_owned(), symbol);
-        self.program.symbols[symbol].value_type = expr.is_some().then_some(Type::Bool);
-        self.program.symbols[symbol].expr = expr;
+        &mut self.program.symbols[symbol]
+    }
+
+    /// A label means the same in every module: renaming does not reach into it.
+    pub(super) fn resolve_label(&mut self, name: Name<'a>) -> Option<Typed> {
+        if let Some(&index) = self.label_ids.get(name.text) {
+            return self.value_of(name, Meaning::Label(index), 0);
+        }
+        if self.program.label(name.text).is_some() {
+            let message = format!("the built-in label \"{}\" can be used in a spec only", name.text);
+            self.report(self.error(Code::UnknownName, name.span, message));
+        } else {
+            self.unknown(name, "label", |kind| kind == SymbolKind::Label);
+        }
+        None
     }
 
     /// What `name` stands for after the `pending` renamings. A formula is expanded first and then renamed inside,
@@ -109,10 +130,12 @@ impl<'a> Checker<'a> {
         match self.meanings.get(name.text) {
             Some(&meaning @ Meaning::Formula(_)) => self.value_of(name, meaning, pending),
             Some(&meaning) => self.value_of(name, meaning, 0),
-            None if self.program.label(name.text).is_some() && !self.excused.contains(name.text) => {
-                let message = format!("`{}` is a label, which cannot be used inside a model", name.text);
-                let error = self.error(Code::UnknownName, name.span, message);
-                self.report(error.with_hint("define a `formula`, and use it both here and in the label"));
+            None if self.label_ids.contains_key(name.text) && !self.excused.contains(name.text) => {
+                let quoted = format!("\"{}\"", name.text);
+                let error = self
+                    .error(Code::UnknownName, name.span, format!("unknown name `{}`", name.text))
+                    .with_hint(format!("in a model, a label keeps its quotes: `{quoted}`"));
+                self.report(error.with_fix(replacement("Add the quotes", name.span, quoted, false)));
                 None
             }
             None => {
@@ -136,6 +159,7 @@ impl<'a> Checker<'a> {
             let value = match meaning {
                 Meaning::Constant(index) => self.constant(&self.tree.constants[index]),
                 Meaning::Formula(index) => self.lower(&self.tree.formulas[index].value, pending),
+                Meaning::Label(index) => self.typed(&self.tree.labels[index].value, 0, Type::Bool, "a label"),
                 Meaning::Variable(_) => None,
             };
             self.values.insert(key, Progress::Done(value));

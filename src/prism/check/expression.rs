@@ -121,6 +121,7 @@ impl<'a> Checker<'a> {
             NodeKind::Error => None,
             NodeKind::Literal(value) => Some(Typed::leaf(Expr::Literal(value.clone()), value.value_type())),
             NodeKind::Name(text) => self.resolve(Name { text, span: node.span }, pending),
+            NodeKind::Label(name) => self.resolve_label(*name),
             NodeKind::Not(operand) => self
                 .typed(operand, pending, Type::Bool, "the operand of `!`")
                 .and_then(|operand| self.finish(operand.negated(), node.span)),
@@ -243,7 +244,7 @@ impl<'a> Checker<'a> {
             return None;
         };
         let (is_right, takes) = match function {
-            Function::Min | Function::Max => (arguments.len() >= 2, "two or more arguments"),
+            Function::Min | Function::Max => (!arguments.is_empty(), "one or more arguments"),
             Function::Pow | Function::Mod | Function::Log => (arguments.len() == 2, "two arguments"),
             _ => (arguments.len() == 1, "one argument"),
         };

@@ -32,7 +32,8 @@ struct Checker<'a> {
     unknown_names: HashMap<&'a str, Span>,
     meanings: HashMap<&'a str, Meaning>,
     module_ids: HashMap<&'a str, usize>,
-    /// For each constant and formula, and each number of renamings still to apply to it.
+    label_ids: HashMap<&'a str, usize>,
+    /// For each constant, formula and label, and each number of renamings still to apply to it.
     values: HashMap<(Meaning, usize), Progress>,
     /// The renamings of the module at hand, the last to apply first.
     renamings: Vec<Substitution<'a>>,
@@ -62,6 +63,7 @@ pub fn check(file: &Arc<SourceFile>, settings: &[Setting]) -> Checked {
         unknown_names: HashMap::default(),
         meanings: HashMap::default(),
         module_ids: HashMap::default(),
+        label_ids: HashMap::default(),
         values: HashMap::default(),
         renamings: Vec::new(),
         renamed_formulas: Vec::new(),
@@ -102,8 +104,8 @@ impl<'a> Checker<'a> {
         let instances: Vec<_> = (0..tree.modules.len()).map(|module| self.instance(module)).collect();
         self.declare_identifiers(&instances);
         self.check_settings();
-        self.define_identifiers();
-        self.define_labels();
+        self.declare_labels();
+        self.define_names();
         self.define_modules(&instances);
         if let Some(node) = &tree.init {
             let condition = self.typed(node, 0, Type::Bool, "the `init` block");

@@ -169,7 +169,8 @@ impl<'a> Checker<'a> {
         });
         let guard = self.typed(&written.guard, pending, Type::Bool, "a guard");
         let branches: Vec<_> = written.branches.iter().map(|branch| self.branch(module, branch)).collect();
-        let branches = branches.into_iter().collect::<Option<_>>()?;
+        let mut branches: Vec<_> = branches.into_iter().collect::<Option<_>>()?;
+        branches.shrink_to_fit();
         Some(Command { module, action, span: written.span, guard: guard?.expr, branches })
     }
 

@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
     /// An operand, and the operators after it that bind at least as tightly as `loosest`.
     fn operators(&mut self, loosest: u8) -> Parsed<Node<'a>> {
         let start = self.span();
-        let first = self.operand(loosest)?;
+        let first = self.operand()?;
         let mut rest = Vec::new();
         while let Some((operator, level)) = infix(self.peek()).filter(|&(_, level)| level >= loosest) {
             self.take_operator();
@@ -76,6 +76,7 @@ impl<'a> Parser<'a> {
         if rest.is_empty() {
             return Ok(first);
         }
+        rest.shrink_to_fit();
         Ok(Node { kind: NodeKind::Chain(Box::new(first), rest), span: self.since(start) })
     }
 
@@ -89,12 +90,12 @@ impl<'a> Parser<'a> {
         self.advance();
     }
 
-    fn operand(&mut self, loosest: u8) -> Parsed<Node<'a>> {
+    fn operand(&mut self) -> Parsed<Node<'a>> {
         let start = self.span();
         let kind = match self.peek() {
             T::Not => {
                 self.advance();
-                NodeKind::Not(Box::new(self.nested(|parser| parser.operators(loosest.max(NOT)))?))
+                NodeKind::Not(Box::new(self.nested(|parser| parser.operators(NOT))?))
             }
             T::Minus => {
                 self.advance();
@@ -112,6 +113,7 @@ impl<'a> Parser<'a> {
             }
             T::Name if self.ahead(1) == T::OpenParen && self.ahead(3) != T::Prime => self.call()?,
             T::Name if self.ahead(1) != T::Prime => NodeKind::Name(self.take_name(Role::Identifier).text),
+            T::String => NodeKind::Label(self.take_name(Role::Label)),
             _ => self.literal()?,
         };
         Ok(Node { kind, span: self.since(start) })
@@ -124,10 +126,6 @@ impl<'a> Parser<'a> {
                 self.report(Diagnostic::new(Code::Limit, self.file.place(self.span()), message));
                 NodeKind::Error
             }),
-            T::String => {
-                let error = self.error(self.span(), "a label cannot be used inside a model");
-                return Err(self.report(error.with_hint("define a `formula`, and use it both here and in the label")));
-            }
             T::Name => {
                 let error = self.error(self.span(), format!("`{}'` can only be assigned to", self.text()));
                 let hint = "a command is `[action] guard -> 0.5 : (x'=1) & (y'=2) + 0.5 : true;`";

@@ -138,6 +138,7 @@ impl<'a> Parser<'a> {
             branches.push(self.branch()?);
         }
         self.semicolon()?;
+        branches.shrink_to_fit();
         Ok(Command { span: self.since(start), action, guard, branches })
     }
 
@@ -174,6 +175,7 @@ impl<'a> Parser<'a> {
             assignments.push((variable, self.expression()?));
             self.expect(T::CloseParen, "`)`")?;
             if !matches!(self.peek(), T::And | T::DoubleAnd) {
+                assignments.shrink_to_fit();
                 return Ok(Branch { probability, assignments });
             }
             self.take_operator();

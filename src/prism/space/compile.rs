@@ -1,6 +1,6 @@
 //! An [`Expr`] to a [`Term`] or [`Condition`], and its exact value where those give none.
 
-use super::interval::Conjunct;
+use super::interval::{Conjunct, equation};
 use super::layout::{Field, Layout};
 use super::term::{Condition, Fraction, Step, Term, Test};
 use crate::prism::arithmetic::{Fault, evaluate};
@@ -32,6 +32,7 @@ impl Number {
     }
 }
 
+const MANY_ALTERNATIVES: usize = 8;
 const UNAVAILABLE: Number = Number::Real(Fraction::Whole(Term::Unavailable));
 
 /// The field that reads as `offset` more, if that cannot overflow.
@@ -182,12 +183,27 @@ impl Compiler<'_> {
         Condition { steps, entry }
     }
 
+    /// `x=1 | x=5 | …`, which generated models have with thousands of values, as one test.
+    fn membership(self, alternatives: &[Expr]) -> Option<Test> {
+        let (leaf, _) = equation(alternatives.get(MANY_ALTERNATIVES)?)?;
+        let value = |alternative| equation(alternative).filter(|(other, _)| *other == leaf).map(|(_, value)| value);
+        let mut values: Box<[i64]> = alternatives.iter().map(value).collect::<Option<_>>()?;
+        values.sort_unstable();
+        Some(Test::Member(self.field(leaf)?, values))
+    }
+
     /// Adds the steps that lead to `next[0]` if `expr` is false and `next[1]` if it is true, and gives the first.
     fn jump(self, expr: &Expr, [no, yes]: [usize; 2], steps: &mut Vec<Step>) -> usize {
         let term = match expr {
             Expr::Not(operand) => return self.jump(operand, [yes, no], steps),
             Expr::And(operands) => return operands.iter().rfold(yes, |rest, it| self.jump(it, [no, rest], steps)),
-            Expr::Or(operands) => return operands.iter().rfold(no, |rest, it| self.jump(it, [rest, yes], steps)),
+            Expr::Or(operands) => {
+                let Some(test) = self.membership(operands) else {
+                    return operands.iter().rfold(no, |rest, it| self.jump(it, [rest, yes], steps));
+                };
+                steps.push(Step { test, next: [no, yes] });
+                return steps.len() - 1;
+            }
             _ => self.term(expr),
         };
         let simple = match &term {

@@ -10,11 +10,11 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::compile::Compiler;
-use super::interval::{Conjunct, conjuncts, interval, variables};
+use super::interval::{Conjunct, conjuncts, equation, interval, variables};
 use super::layout::Field;
 use super::term::Condition;
 use crate::budget::{Budget, Interrupt};
-use crate::prism::{BinaryOp, Expr, Program, Value, VariableId};
+use crate::prism::{Expr, Program, VariableId};
 
 /// More commands than this are split by a switch, if there is one.
 const SWITCH_ABOVE: usize = 192;
@@ -54,12 +54,7 @@ struct Guard<'a> {
 fn demanded(conjunct: Conjunct) -> Option<i64> {
     match conjunct {
         (Expr::Variable { .. }, truth) => Some(truth.into()),
-        (Expr::Binary(BinaryOp::Equal, pair), true) => match &**pair {
-            [Expr::Variable { .. }, Expr::Literal(Value::Int(value))]
-            | [Expr::Literal(Value::Int(value)), Expr::Variable { .. }] => Some(*value),
-            _ => None,
-        },
-        _ => None,
+        (expr, truth) => equation(expr).filter(|_| truth).map(|(_, value)| value),
     }
 }
 

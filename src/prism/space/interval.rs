@@ -136,6 +136,16 @@ pub fn conjuncts(condition: &Expr) -> Vec<Conjunct<'_>> {
     found
 }
 
+/// The variable and the value of `x = 3`.
+pub fn equation(expr: &Expr) -> Option<(&Expr, i64)> {
+    let Expr::Binary(BinaryOp::Equal, pair) = expr else { return None };
+    match &**pair {
+        [variable @ Expr::Variable { .. }, Expr::Literal(Value::Int(value))]
+        | [Expr::Literal(Value::Int(value)), variable @ Expr::Variable { .. }] => Some((variable, *value)),
+        _ => None,
+    }
+}
+
 /// The distinct variables of an expression.
 pub fn variables(expr: &Expr) -> Vec<VariableId> {
     let mut found: Vec<VariableId> =

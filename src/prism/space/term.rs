@@ -173,6 +173,8 @@ pub enum Test {
         start: u64,
         span: u64,
     },
+    /// Whether the field has one of these values, which are sorted.
+    Member(Field, Box<[i64]>),
     NonZero(Term),
 }
 
@@ -194,6 +196,7 @@ impl Condition {
                 Test::Difference { fields: [left, right], start, span } => {
                     left.raw(state).wrapping_sub(right.raw(state)).wrapping_sub(*start) <= *span
                 }
+                Test::Member(field, values) => values.binary_search(&field.value(state)).is_ok(),
                 Test::NonZero(term) => term.evaluate_compound(state)? != 0,
             };
             at = step.next[usize::from(passes)];

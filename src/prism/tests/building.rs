@@ -50,6 +50,22 @@ fn renaming_reaches_into_formulas_and_through_copies() {
 }
 
 #[test]
+fn renaming_does_not_reach_into_labels() {
+    let space =
+        build("module a x : bool; [] !\"on\" -> (x'=true); endmodule module b = a [x=y] endmodule label \"on\" = x;");
+    assert_eq!(choices(&space, 1), ["(deadlock): 1 (x=true, y=false)"]);
+}
+
+#[test]
+fn a_long_list_of_values_is_a_set() {
+    let list = joined(20, " | ", |index| format!("x={}", 60 - 3 * index));
+    let space =
+        build(&format!("module m x : [-5..5000] init 0; [] x<99 -> (x'=x+1); endmodule label \"l\" = !({list});"));
+    let outside = space.compile(space.program().label("l").unwrap().expr.as_ref().unwrap());
+    assert!((0..100).all(|x| outside.evaluate(&[x]) == Ok((x == 0 || x > 60 || x % 3 != 0).into())));
+}
+
+#[test]
 fn a_renaming_may_swap_names() {
     let space = build("module a x : [0..1]; [] y=0 -> (x'=1); endmodule\nmodule b = a [x=y, y=x] endmodule");
     assert_eq!(space.mdp().state_count(), 3);

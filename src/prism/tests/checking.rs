@@ -46,14 +46,23 @@ fn operators_bind_and_compute_as_in_prism() {
         "2^3^2=512 & -2^2=4 & 2*3^2=18 & pow(2.0,-2)=0.25 & pow(4,0.5)=2 & pow(-1,9223372036854775807)=-1",
         "!1=2 & (false => false => false) & (true | false & false) & (false <=> true & false) & 1<2 = 3<4",
         "(false ? 1 : true ? 2 : 3)=2 & pow(true ? 2 : 0.5, -1)=0.5 & (true | 1/0=1) & !(false & 1/0=1)",
-        "mod(-1,4)=3 & mod(5,-3)=2 & round(2.5)=3 & round(-2.5)=-2 & floor(-0.5)=-1 & ceil(0.2)=1 & log(8,2)=3",
-        "func(max,1,2,3)=3 & min(2,0.5)=0.5 & abs(-3)=3",
+        "mod(-1,4)=3  & round(2.5)=3 & round(-2.5)=-2 & floor(-0.5)=-1 & ceil(0.2)=1 & log(8,2)=3",
+        "func(max,1,2,3)=3 & min(2,0.5)=0.5 & abs(-3)=3 & min(4)=4 & true = !1=2",
     ];
     for text in truths {
         assert_eq!(formula(text), Ok(Value::Bool(true)), "{text}");
     }
-    for text in ["1/0", "mod(1,0)", "pow(10,19)", "pow(2,-1)", "log(0,2)", "pow(-1,0.5)", "floor(1e30)", "pow(0.0,-1)"]
-    {
+    for text in [
+        "1/0",
+        "mod(1,0)",
+        "mod(5,-3)",
+        "pow(10,19)",
+        "pow(2,-1)",
+        "log(0,2)",
+        "pow(-1,0.5)",
+        "floor(1e30)",
+        "pow(0.0,-1)",
+    ] {
         assert!(formula(text).is_err(), "{text}");
     }
 }
@@ -105,11 +114,14 @@ fn names_and_types_are_checked() {
     expect_body("[] true -> (x'=«type-mismatch x/2»);");
     expect_body("[] true -> «type-mismatch x=1» : true;");
     expect_body("[] true -> (x'=1) & («duplicate-name x»'=2);");
-    expect_body("[] «unknown-name flor»(x)=0 & «type-mismatch min(x)»=0 -> true;");
+    expect_body("[] «unknown-name flor»(x)=0 & «type-mismatch mod(x)»=0 -> true;");
     expect_items("module m [] true -> («type-mismatch b»'=true); endmodule");
     expect_items("const n = «type-mismatch 0.5»; const m = n;");
     expect_items("formula f = b ? 1 : 0; const n = «type-mismatch f»;");
     expect_items("const a = c; const c = «cyclic-definition a»; formula f = !«cyclic-definition f»;");
+    expect_items(
+        "label \"a\" = \"c\"; label \"c\" = \"«cyclic-definition a»\" | \"«unknown-name d»\" | \"«unknown-name init»\";",
+    );
     expect_items("const n = 1; formula «duplicate-name n» = true; label \"«duplicate-name init»\" = n;");
     expect_items("const n = «arithmetic mod(1, 0)»;");
     expect_items("global g : [«out-of-range 3..1»]; global h : [0..1] init «out-of-range 2»;");

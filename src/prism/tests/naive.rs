@@ -30,7 +30,7 @@ impl fmt::Display for Term {
 }
 
 impl Term {
-    /// Every value is a rational, and truth is 1. `None` is a division by 0.
+    /// Every value is a rational, and truth is 1. `None` is a bad divisor.
     pub fn value(&self, state: &[i64]) -> Option<Rational> {
         let (name, operands) = match self {
             Term::Int(value) => return Some((*value).into()),
@@ -64,8 +64,7 @@ impl Term {
             "pow" => (0..i64::try_from(second()?.floor()).unwrap()).fold(Rational::ONE, |power, _| power * &a),
             "/" => a / second().filter(|b| !b.is_zero())?,
             "mod" => {
-                let b = second().filter(|b| !b.is_zero())?;
-                let b = b.clone().max(-b);
+                let b = second().filter(|b| *b > Rational::ZERO)?;
                 &a - Rational::from((&a / &b).floor()) * b
             }
             _ => unreachable!("{name}"),

@@ -35,7 +35,7 @@ impl Generator {
 
     fn divisor(&mut self, depth: u32) -> Term {
         let term = self.integer(depth);
-        if self.slips() { term } else { apply("+", [apply("*", [term, Term::Int(2)]), Term::Int(1)]) }
+        if self.slips() { term } else { apply("+", [apply("abs", [term]), Term::Int(1)]) }
     }
 
     fn integer(&mut self, depth: u32) -> Term {
@@ -56,7 +56,8 @@ impl Generator {
         match self.rng.u8(..if depth == 0 { 2 } else { 9 }) {
             0 => Term::Tenths(self.rng.i64(-15..25)),
             1 => self.integer(less),
-            2 | 3 => apply("/", [self.real(less), self.divisor(less)]),
+            2 => apply("/", [self.real(less), self.divisor(less)]),
+            3 => apply("/", [self.real(less), apply("-", [Term::Tenths(5), self.divisor(less)])]),
             4 => apply("?", [self.boolean(less), self.real(less), self.real(less)]),
             5 => apply("pow", [self.real(0), Term::Int(self.rng.i64(0..4))]),
             6 => apply("abs", [self.real(less)]),
