@@ -69,7 +69,10 @@ pub fn run(arguments: Vec<OsString>) -> ExitCode {
             print(&String::from_utf8_lossy(&script))
         }
         Command::Lsp { .. } => return crate::lsp::serve(),
-        Command::LspWorker => return crate::lsp::work(),
+        Command::LspWorker => {
+            runtime::start_pool(None);
+            return crate::lsp::work();
+        }
     };
     status.into()
 }
