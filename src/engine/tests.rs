@@ -9,13 +9,7 @@ use crate::budget::Budget;
 use crate::number::{Rational, ratio};
 use crate::source::Code;
 use crate::testing::Fixture;
-use crate::testing::random::{layered_model, ltl, model, pick};
-
-/// `PHLC_SEEDS` widens the search for a long run.
-fn seeds(usual: u64) -> impl Iterator<Item = (u64, Rng)> {
-    let count = std::env::var("PHLC_SEEDS").map_or(usual, |count| count.parse().unwrap());
-    (0..count).map(|seed| (seed, Rng::with_seed(seed)))
-}
+use crate::testing::random::{layered_model, ltl, model, pick, seeds};
 
 /// Any outcome has to be sound, also one that is cut short, so no test depends on this time.
 fn briefly() -> Budget {

@@ -2,6 +2,12 @@
 
 use fastrand::Rng;
 
+/// `PHLC_SEEDS` widens the search for a long run.
+pub fn seeds(usual: u64) -> impl Iterator<Item = (u64, Rng)> {
+    let count = std::env::var("PHLC_SEEDS").map_or(usual, |count| count.parse().unwrap());
+    (0..count).map(|seed| (seed, Rng::with_seed(seed)))
+}
+
 pub fn pick<T: Copy>(rng: &mut Rng, options: &[T]) -> T {
     options[rng.usize(..options.len())]
 }
