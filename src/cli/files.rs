@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::output::complain;
 use super::report::{Problem, Report};
-use super::runtime::{guarded, start_pool};
+use super::runtime::{cores, guarded, start_pool};
 use crate::analysis::{Analysis, Override, analyze};
 use crate::host::{self, SPEC_EXTENSION};
 use crate::prism::{Symbol, SymbolKind};
@@ -40,7 +40,7 @@ pub fn save(file: &SourceFile, text: &str) -> Result<(), Problem> {
 /// Maps each path, on all cores if there are several.
 pub fn each<T: Send>(paths: &[PathBuf], work: impl Fn(&Path) -> Result<T, Problem> + Sync) -> Vec<Result<T, Problem>> {
     let work = |path: &PathBuf| guarded(|| work(path)).unwrap_or_else(|fault| Err(Problem::internal(path, fault)));
-    if paths.len() <= 1 {
+    if paths.len() <= 1 || cores() == 1 {
         return paths.iter().map(work).collect();
     }
     start_pool(None);

@@ -3,7 +3,8 @@
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
 /// Three quarters of the memory of the machine, or of the container if that has less; that leaves room for a check
-/// to pass its cap a little before it notices. `None` where the system does not tell.
+/// to pass its cap a little before it notices. Under `ulimit -v` it is at most a quarter of that limit, which also
+/// counts stacks and spare capacity. `None` where the system does not tell.
 pub fn default_memory_cap() -> Option<usize> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
@@ -15,7 +16,14 @@ pub fn default_memory_cap() -> Option<usize> {
     });
     let container = own_group.or_else(|| system.cgroup_limits()).map(|limits| limits.total_memory);
     let total = container.filter(|&total| total > 0).map_or(machine, |total| total.min(machine));
-    Some(usize::try_from(total / 4 * 3).unwrap_or(usize::MAX))
+    let cap = usize::try_from(total / 4 * 3).unwrap_or(usize::MAX);
+    Some(address_space_limit().map_or(cap, |limit| cap.min(limit / 4)))
+}
+
+/// What `ulimit -v` has set, in bytes, on systems that show it as a file.
+pub fn address_space_limit() -> Option<usize> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?.parse().ok()
 }
 
 /// Hands freed memory back to the system, so that it stops counting against the cap.

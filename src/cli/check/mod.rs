@@ -52,19 +52,23 @@ pub fn run(arguments: &Check) -> Status {
     let mut unchecked = plan.skipped;
     let mut delivered = 0;
     let threads = arguments.jobs.map_or_else(runtime::cores, usize::from);
-    Supervisor::new(&plan.jobs, &setup, &budget).run(threads, &mut |job, Finding { problems, answer }| {
-        delivered += 1;
-        report.extend(problems);
-        match answer {
-            Some(answer) => {
-                let checked = Checked { job: Arc::clone(job), answer };
-                human::print(&checked, results.last(), &setup, &mut report.output);
-                results.push(checked);
+    Supervisor::new(&plan.jobs, &setup, &budget).run(
+        (0..plan.jobs.len()).collect(),
+        threads,
+        &mut |job, Finding { problems, answer }| {
+            delivered += 1;
+            report.extend(problems);
+            match answer {
+                Some(answer) => {
+                    let checked = Checked { job: Arc::clone(job), answer };
+                    human::print(&checked, results.last(), &setup, &mut report.output);
+                    results.push(checked);
+                }
+                None => unchecked += 1,
             }
-            None => unchecked += 1,
-        }
-        !report.output.has_failed()
-    });
+            !report.output.has_failed()
+        },
+    );
 
     let seconds = began.elapsed().as_secs_f64();
     match arguments.format {

@@ -82,8 +82,9 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    pub fn run(mut self, threads: usize, deliver: Deliver) {
-        if self.pass((0..self.jobs.len()).collect(), threads, deliver) && !self.retries.is_empty() {
+    /// Works through the jobs at these positions.
+    pub fn run(mut self, jobs: Vec<usize>, threads: usize, deliver: Deliver) {
+        if self.pass(jobs, threads, deliver) && !self.retries.is_empty() {
             let retries = std::mem::take(&mut self.retries);
             host::release_freed_memory();
             if self.budget.is_cancelled() {
@@ -267,5 +268,81 @@ impl<'a> Supervisor<'a> {
             }
         };
         self.tasks.values().map(describe).collect::<Vec<_>>().join(" · ")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cli::report::Format;
+    use crate::engine::{Engine, Options, Progress, Verdict};
+    use crate::testing::analyze_with;
+
+    /// Runs `work` in place of the check of the first of two jobs, and gives the findings.
+    fn with_first_check(
+        work: impl FnOnce(&Job, &Budget, &Watch) -> Finding + Send + 'static,
+        budget: &Budget,
+    ) -> Vec<Finding> {
+        let analysis = analyze_with(
+            "mdp module m x : bool; [] true -> (x'=true); endmodule",
+            "property p = forall s. P(F x[s]) = 1;",
+        );
+        let (item, program) = (analysis.entries[0].item.clone().unwrap(), analysis.program.unwrap());
+        let space = Arc::new(StateSpace::build(&program, &Budget::unlimited(), &|_| {}).unwrap());
+        let job = Arc::new(Job {
+            place: item.place.0.clone(),
+            item,
+            is_query: false,
+            expect: None,
+            allowed: Vec::new(),
+            program,
+            model: 0,
+            evidence_stem: None,
+            overrides: BTreeMap::new(),
+        });
+        let jobs = [Arc::clone(&job), Arc::clone(&job)];
+        let setup =
+            Arc::new(Setup { options: Options::default(), timeout: Duration::from_secs(60), format: Format::Json });
+        let mut supervisor = Supervisor::new(&jobs, &setup, budget);
+        supervisor
+            .models
+            .insert(0, Model { space: Space::Ready { space, built_in: Duration::ZERO }, waiting: VecDeque::new() });
+        supervisor.spawn(0, Stage::Checking(None), Duration::ZERO, move |budget, watch| {
+            Done::Check(Box::new(work(&job, budget, watch)))
+        });
+        let mut findings = Vec::new();
+        let mut deliver = |_: &Arc<Job>, finding| {
+            findings.push(finding);
+            true
+        };
+        supervisor.run(vec![1], 2, &mut deliver);
+        findings
+    }
+
+    fn verdicts(findings: &[Finding]) -> Vec<Verdict> {
+        findings.iter().map(|finding| finding.answer.as_ref().unwrap().outcome.verdict).collect()
+    }
+
+    #[test]
+    fn a_check_that_ignores_its_deadline_is_reported_with_its_last_progress() {
+        let (release, released) = channel::<()>();
+        let stuck = move |job: &Job, _: &Budget, watch: &Watch| {
+            *watch.stage() = Stage::Checking(Some(Progress { engine: Engine::Refine, lower: Some(0.25), upper: None }));
+            released.recv().ok();
+            Finding::plain(task::stopped(job, Interrupt::Cancelled, None), Duration::ZERO)
+        };
+        let findings = with_first_check(stuck, &Budget::unlimited());
+        drop(release);
+        assert_eq!(verdicts(&findings), [Verdict::Inconclusive, Verdict::Holds]);
+        let outcome = &findings[0].answer.as_ref().unwrap().outcome;
+        assert_eq!((outcome.engine, outcome.lower), (Some(Engine::Refine), Some(0.25)));
+    }
+
+    #[test]
+    fn a_check_that_ran_out_of_memory_in_company_is_retried() {
+        let starved = |job: &Job, budget: &Budget, _: &Watch| {
+            Finding::plain(task::stopped(job, budget.child().reserve(usize::MAX).unwrap_err(), None), Duration::ZERO)
+        };
+        assert_eq!(verdicts(&with_first_check(starved, &Budget::new(Some(usize::MAX / 2)))), [Verdict::Holds; 2]);
     }
 }

@@ -43,7 +43,8 @@ impl Evidence<'_> {
         let mut grid = vec![std::iter::once("  in state".to_string()).chain(heads).collect::<Vec<_>>()];
         for (row, state) in rows.iter().zip(states) {
             let cells = self.describe_row(&table, row, 3).into_iter();
-            let cells = cells.map(|rules| if rules.is_empty() { "·".into() } else { clipped(&rules.join("; "), 72) });
+            let cells = cells
+                .map(|rules| if rules.is_empty() { "(not reached)".into() } else { clipped(&rules.join("; "), 72) });
             grid.push(
                 std::iter::once(format!("{} {state}", if row.differs { '≠' } else { ' ' })).chain(cells).collect(),
             );

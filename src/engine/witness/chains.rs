@@ -74,7 +74,7 @@ impl Evidence<'_> {
             atoms.extend(self.atoms_about(source));
         }
         let texts: Vec<String> = atoms.iter().map(|atom| self.describe_atom(atom, sources.len() > 1)).collect();
-        let labels = label_names(&texts);
+        let labels = label_names(&self.name_atoms(&atoms, sources.len() > 1));
         let product = self.product(sources, &atoms, budget)?;
         let draws = product.initial.len() > 1;
 

@@ -10,8 +10,8 @@ use crate::logic::{Atom, Source};
 use crate::mdp::{NO_ACTION, StateId};
 use crate::source::clipped;
 
-const MAX_CHARACTERS: usize = 26;
-const MAX_STATE_LINES: usize = 3;
+const MAX_CHARACTERS: usize = 20;
+const MAX_STATE_LINES: usize = 4;
 const MAX_FACTS: usize = 32;
 /// With more edges than this that do not lead to the next row, they are listed in their states instead of drawn.
 const MAX_DETOURS: usize = 6;
@@ -20,10 +20,12 @@ const MAX_DETOURS: usize = 6;
 const CHARACTER: f64 = 7.3;
 const LINE: f64 = 16.0;
 const PADDING: f64 = 8.0;
-const COLUMN_GAP: f64 = 64.0;
-const ROW_GAP: f64 = 64.0;
+const COLUMN_GAP: f64 = 48.0;
+const ROW_GAP: f64 = 72.0;
 const MARGIN: f64 = 28.0;
 const LANE: f64 = 14.0;
+/// A drawing shrinks to fit down to this, and then scrolls.
+const SMALLEST_SCALE: f64 = 0.7;
 
 /// A line of a state's box, and its CSS class.
 type Line = (&'static str, String);
@@ -76,9 +78,9 @@ impl Evidence<'_> {
     /// A `figure` element. `differs` tells the states in which the schedulers choose differently.
     pub(super) fn drawing(&self, source: Source, has_memory: bool, differs: &dyn Fn(StateId) -> bool) -> String {
         let atoms = self.atoms_about(source);
-        let about_states = atoms.iter().filter(|atom| matches!(atom, Atom::State { .. })).take(MAX_FACTS);
-        let facts: Vec<_> =
-            about_states.map(|atom| (self.fact(atom, &[source]), self.describe_atom(atom, false))).collect();
+        let named = atoms.iter().zip(self.name_atoms(&atoms, false));
+        let about_states = named.filter(|(atom, _)| matches!(atom, Atom::State { .. })).take(MAX_FACTS);
+        let facts: Vec<_> = about_states.map(|(atom, name)| (self.fact(atom, &[source]), name)).collect();
         let holding = |state: StateId| -> Vec<String> {
             let position = |_| Position { state, action: NO_ACTION };
             facts.iter().filter(|(fact, _)| fact.holds(position)).map(|(_, name)| name.clone()).collect()
@@ -154,10 +156,11 @@ impl Evidence<'_> {
         format!(
             "<figure><figcaption><b>{name}</b> {}</figcaption><div class=\"scroll\">\
              <svg role=\"img\" aria-label=\"The chain of {name}\" width=\"{width:.0}\" height=\"{height:.0}\" \
-             viewBox=\"0 0 {width:.0} {height:.0}\">\n{}{boxes}{}</svg></div></figure>\n",
+             viewBox=\"0 0 {width:.0} {height:.0}\" style=\"min-width: {least:.0}px\">\n{}{boxes}{}</svg></div></figure>\n",
             Escaped(&notes.join(" ")),
             sheet.lines,
             sheet.labels,
+            least = width * SMALLEST_SCALE,
             name = Escaped(&self.source_name(source)),
         )
     }

@@ -11,8 +11,8 @@ use crate::number::{Rational, to_float};
 
 const MAX_NODES: usize = 40;
 const MAX_ROWS: usize = 12;
-pub(super) const MAX_PER_ROW: usize = 5;
-const MAX_EDGES: usize = 5;
+/// The most states in a row and edges from a state, in a chain that may fit whole and in a larger one.
+const BREADTHS: (usize, usize) = (8, 5);
 const MAX_CORRIDOR: usize = 10_000;
 
 type Key = (Memory, StateId);
@@ -44,6 +44,7 @@ impl Evidence<'_> {
     pub(super) fn layout(&self, source: Source, is_notable: &dyn Fn(StateId) -> bool) -> Layout {
         let (scheduler, starts) = (&self.witness.schedulers[&source.scheduler], self.initial_states(source));
         let size = self.visits_from(scheduler, starts.to_vec()).take(MAX_VISITS).count();
+        let breadth = if size <= MAX_NODES { BREADTHS.0 } else { BREADTHS.1 };
         let mdp = self.space.mdp();
         let successors = |(memory, state): Key| {
             let mut found = IndexMap::<Key, Rational>::new();
@@ -70,12 +71,11 @@ impl Evidence<'_> {
 
         let mut drawn = IndexMap::<Key, usize>::new();
         let mut exits: Vec<Vec<(Key, Rational, usize)>> = Vec::new();
-        let mut frontier: IndexMap<Key, f64> =
-            starts.iter().take(MAX_PER_ROW).map(|&state| ((0, state), 1.0)).collect();
+        let mut frontier: IndexMap<Key, f64> = starts.iter().take(breadth).map(|&state| ((0, state), 1.0)).collect();
         for row in 0..MAX_ROWS {
             let mut ranked: Vec<usize> = (0..frontier.len()).collect();
             ranked.sort_by(|&a, &b| frontier[b].total_cmp(&frontier[a]));
-            ranked.truncate(MAX_PER_ROW.min(MAX_NODES - drawn.len()));
+            ranked.truncate(breadth.min(MAX_NODES - drawn.len()));
             // The order in which they were found keeps each state near the one that leads to it.
             ranked.sort_unstable();
             let chosen: Vec<(Key, f64)> =
@@ -85,8 +85,8 @@ impl Evidence<'_> {
             for (key, mass) in chosen {
                 let mut own = Vec::new();
                 for (index, (next, share)) in successors(key).sorted_by(|_, a, _, b| b.cmp(a)).enumerate() {
-                    let (end, steps) = if index < MAX_EDGES { pass_through(next, &drawn) } else { (next, 1) };
-                    if index < MAX_EDGES && !drawn.contains_key(&end) {
+                    let (end, steps) = if index < breadth { pass_through(next, &drawn) } else { (next, 1) };
+                    if index < breadth && !drawn.contains_key(&end) {
                         *frontier.entry(end).or_default() += mass * to_float(&share);
                     }
                     own.push((end, share, steps));
@@ -106,7 +106,7 @@ impl Evidence<'_> {
                 hidden: Default::default(),
             };
             for (end, share, steps) in exits {
-                match drawn.get_index_of(&end).filter(|_| node.edges.len() < MAX_EDGES) {
+                match drawn.get_index_of(&end).filter(|_| node.edges.len() < breadth) {
                     Some(target) => node.edges.push(Edge { target, share, steps }),
                     None => node.hidden = (node.hidden.0 + 1, node.hidden.1 + share),
                 }

@@ -13,6 +13,8 @@ mod page;
 mod record;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use chains::Chain;
 pub use evidence::Evidence;
