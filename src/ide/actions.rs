@@ -197,7 +197,7 @@ pub fn format(document: &Document) -> Option<Vec<Edit>> {
     let file = document.file();
     let formatted = match document {
         Document::Spec(_) => syntax::format(file).ok()?,
-        Document::Model(_) => return None,
+        Document::Model(_) => prism::format(file).ok()?,
     };
     let (span, new) = difference(file.text(), &formatted);
     let edit = (formatted != file.text()).then(|| Edit { span, replacement: formatted[new.range()].to_owned() });
