@@ -88,15 +88,28 @@ impl<'f> Leaves<'f> {
             Ltl::Const(value) => return Ltl::Const(*value),
             Ltl::Not(operand) => return self.number(operand, repeated).negated(),
             Ltl::Leaf(PathLeaf::Quantified(inner)) => Leaf::Quantified(inner),
-            _ if is_proposition(formula) => Leaf::Proposition(formula.substitute(&mut |leaf| match leaf {
-                PathLeaf::Atom(atom) => Ltl::Leaf(atom.clone()),
-                PathLeaf::Quantified(_) => unreachable!("a proposition has no quantifier"),
-            })),
+            _ if is_proposition(formula) => Leaf::Proposition(proposition(formula)),
+            // The plain operands stay together, so that one can guard another against an arithmetic error.
+            Ltl::And(operands) | Ltl::Or(operands) => {
+                let is_conjunction = matches!(formula, Ltl::And(_));
+                let (plain, others): (Vec<_>, Vec<_>) = operands.iter().partition(|operand| is_proposition(operand));
+                let mut numbered: Vec<_> = others.into_iter().map(|operand| self.number(operand, repeated)).collect();
+                if !plain.is_empty() {
+                    let plain = plain.into_iter().map(proposition).collect();
+                    let joined = if is_conjunction { Ltl::And(plain) } else { Ltl::Or(plain) };
+                    numbered.push(self.add(Leaf::Proposition(joined), repeated));
+                }
+                return if is_conjunction { Ltl::And(numbered) } else { Ltl::Or(numbered) };
+            }
             _ => {
                 let repeated = repeated || (formula.is_temporal() && !matches!(formula, Ltl::Next(_)));
                 return formula.map_operands(|_| unreachable!("not a leaf"), |operand| self.number(operand, repeated));
             }
         };
+        self.add(leaf, repeated)
+    }
+
+    fn add(&mut self, leaf: Leaf<'f>, repeated: bool) -> Ltl<usize> {
         let number = *self.numbers.entry(leaf).or_insert_with_key(|leaf| {
             self.found.push((leaf.clone(), false));
             self.found.len() - 1
@@ -110,4 +123,11 @@ fn is_proposition(formula: &Ltl<PathLeaf>) -> bool {
     !formula.is_temporal()
         && !matches!(formula, Ltl::Leaf(PathLeaf::Quantified(_)))
         && formula.operands().iter().all(is_proposition)
+}
+
+fn proposition(formula: &Ltl<PathLeaf>) -> Ltl<Atom<PathVar>> {
+    formula.substitute(&mut |leaf| match leaf {
+        PathLeaf::Atom(atom) => Ltl::Leaf(atom.clone()),
+        PathLeaf::Quantified(_) => unreachable!("a proposition has no quantifier"),
+    })
 }

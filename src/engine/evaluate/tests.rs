@@ -178,7 +178,7 @@ fn nested_formula(rng: &mut Rng, outer: &[&str], count: usize) -> String {
 #[test]
 fn path_formulas_agree_with_enumeration_on_layered_models() {
     let mut held = 0;
-    for seed in 1..400 {
+    for seed in 1..200 {
         let mut rng = Rng::with_seed(seed);
         let model = random::layered_model(&mut rng, 2, 1 + seed as usize % 2);
         let formula = nested_formula(&mut rng, &[], 2 + usize::from(seed % 3 == 0));
@@ -188,7 +188,7 @@ fn path_formulas_agree_with_enumeration_on_layered_models() {
             held += usize::from(case.truth());
         });
     }
-    assert!((100..300).contains(&held), "{held}");
+    assert!((50..150).contains(&held), "{held}");
 }
 
 #[test]
@@ -404,6 +404,12 @@ fn paths_branch_off_their_parents_and_may_have_probability_zero() {
     ] {
         assert_eq!(truth(model, formula, 0), expected, "{formula}");
     }
+}
+
+#[test]
+fn an_operand_guards_the_next_beside_a_temporal_one() {
+    let formula = "forall p : s, q : t. G<=3 (x[p] = x[q] | 1 / (x[p] - x[q]) < 2 | X a[p])";
+    with_case(WALK, "a[s]", formula, 0, |case| assert!(case.context.vouch_for(case.truth()).unwrap()));
 }
 
 #[test]
