@@ -3,6 +3,7 @@
 use std::ops::{Add, Mul};
 
 use dashu::base::{Approximation, BitTest, Sign};
+use dashu::integer::UBig;
 
 pub type Rational = dashu::rational::RBig;
 
@@ -36,6 +37,21 @@ pub fn from_float(float: f64) -> Rational {
 
 pub fn ratio(numerator: i64, denominator: u64) -> Rational {
     Rational::from_parts(numerator.into(), denominator.into())
+}
+
+/// The exact value of a literal such as `12`, `0.5` or `1e-3`. `None` if it has more than `max_digits` digits, or an
+/// exponent beyond that.
+pub fn parse_decimal(text: &str, max_digits: usize) -> Option<Rational> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let exponent: isize = exponent.parse().ok()?;
+    if mantissa.len() > max_digits || exponent.unsigned_abs() > max_digits {
+        return None;
+    }
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits: UBig = [whole, fraction].concat().parse().ok()?;
+    let exponent = exponent - fraction.len() as isize;
+    let scale = UBig::from(10u8).pow(exponent.unsigned_abs());
+    Some(if exponent < 0 { Rational::from_parts(digits.into(), scale) } else { (digits * scale).into() })
 }
 
 pub fn is_negative(value: &Rational) -> bool {

@@ -5,13 +5,14 @@ use std::cell::Cell;
 use super::expander::{Cause, Context, Expander, Index, Layer};
 use super::limits::MAX_MEMORY;
 use super::scope::{Lead, Local, Meaning, Namespace};
-use super::term::{Leaf, StateTerm, Term, Track};
+use super::term::{Leaf, NO_COPY, StateTerm, Term, Track};
 use super::{Referent, VariableKind};
 use crate::logic::{
     self, Formula, Linear, Ltl, Note, PathBinding, PathFormula, PathLeaf, PathVar, Probability, Quantifier,
     SchedulerInfo, SchedulerVar, StartId,
 };
 use crate::number::Rational;
+use crate::prism;
 use crate::source::{Code, Span};
 use crate::syntax::{Binder, Binding, Class, ClassKind, Expr, ExprKind, Name, Source, Start};
 
@@ -286,7 +287,7 @@ impl Expander<'_> {
     }
 }
 
-fn reads_only(expr: &crate::prism::Expr, copy: Option<u32>) -> bool {
-    let is_foreign = expr.copy().is_some_and(|read| Some(read) != copy && read != super::term::NO_COPY);
+fn reads_only(expr: &prism::Expr, copy: Option<u32>) -> bool {
+    let is_foreign = expr.copy().is_some_and(|read| Some(read) != copy && read != NO_COPY);
     !is_foreign && expr.operands().iter().all(|operand| reads_only(operand, copy))
 }

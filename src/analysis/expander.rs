@@ -12,7 +12,7 @@ use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
 
 use super::items::Definition;
-use super::limits::{MAX_DEPTH, MAX_ITEM_DIAGNOSTICS, MAX_ITEM_WORK, MAX_SPEC_WORK};
+use super::limits::{MAX_DEPTH, MAX_ITEM_ERRORS, MAX_ITEM_WORK, MAX_SPEC_WORK};
 use super::model::Model;
 use super::scope::Scope;
 use super::term::{Term, Track};
@@ -63,11 +63,11 @@ pub struct Current {
     pub causes: HashSet<(Code, Cause)>,
     /// Reported at the end, unless an error may be the reason.
     pub unused: Vec<Diagnostic>,
-    pub diagnostics: usize,
+    pub errors: usize,
     pub work: usize,
 }
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Cause {
     Item,
     Place(Span),
@@ -280,9 +280,7 @@ impl<'a> Expander<'a> {
     pub fn would_report(&self, code: Code, span: Span) -> bool {
         let current = &self.current;
         let is_muted = self.tree.items[current.item].broken || current.abandoned;
-        !is_muted
-            && (current.diagnostics < MAX_ITEM_DIAGNOSTICS || code == Code::Limit)
-            && !self.reported.contains(&(code, span))
+        !is_muted && (current.errors < MAX_ITEM_ERRORS || code == Code::Limit) && !self.reported.contains(&(code, span))
     }
 
     /// Reports only the first error that has this cause.
@@ -301,8 +299,7 @@ impl<'a> Expander<'a> {
             diagnostic = diagnostic.with_label(self.file.place(site), "when it is used here");
         }
         self.reported.insert((code, span));
-        self.current.diagnostics +=
-            usize::from(diagnostic.is_error() || self.current.diagnostics < MAX_ITEM_DIAGNOSTICS / 2);
+        self.current.errors += usize::from(diagnostic.is_error());
         self.diagnostics.push(diagnostic);
         Term::Unknown
     }

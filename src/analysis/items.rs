@@ -2,13 +2,13 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::expander::{Context, Current, Expander, Index, Layer};
+use super::expander::{Cause, Context, Current, Expander, Index, Layer};
 use super::scope::{Meaning, Scope};
-use super::term::{Term, Track, value_of};
+use super::term::{Term, value_of};
 use super::{Analysis, Entry, Referent, lints};
 use crate::logic::{self, Direction, Formula, Note, Objective, Task};
 use crate::prism::Value;
-use crate::source::{Code, Loader, Span};
+use crate::source::{Code, Loader};
 use crate::syntax::{Binding, Expr, ExprKind, Item, ItemKind, Name, Query, Set, TokenKind, Tree};
 
 pub struct Definition {
@@ -213,7 +213,7 @@ impl Expander<'_> {
         {
             error = error.with_hint(format!("the spec's `{}` hides the model's; give it another name", name.text));
         }
-        self.report_once(super::expander::Cause::Name(name.text.clone()), error);
+        self.report_once(Cause::Name(name.text.clone()), error);
     }
 
     fn check_definition(&mut self, index: usize) {

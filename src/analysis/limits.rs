@@ -24,5 +24,5 @@ pub const MAX_STEP_BOUND: u32 = 1_000_000;
 /// The `b` of `memory(b)`.
 pub const MAX_MEMORY: u32 = 10_000;
 
-/// Further diagnostics of one item are left out.
-pub const MAX_ITEM_DIAGNOSTICS: usize = 100;
+/// Further errors of one item are left out.
+pub const MAX_ITEM_ERRORS: usize = 100;

@@ -15,6 +15,7 @@ mod model;
 mod names;
 mod numbers;
 mod overrides;
+mod placement;
 mod scope;
 mod suggestions;
 mod term;
@@ -24,7 +25,7 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use explain::{Explanation, explain};
+pub use explain::explain;
 pub use fixes::apply_safe_fixes;
 pub use index::{Occurrence, Referent, VariableKind};
 pub use numbers::FUNCTIONS;

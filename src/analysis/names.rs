@@ -137,9 +137,11 @@ impl Expander<'_> {
         self.record_symbol(name, symbol.kind);
         let is_constant = matches!(symbol.kind, SymbolKind::Constant { .. });
         let (Some(expr), Some(value_type)) = (&symbol.expr, symbol.value_type) else {
-            if is_constant && self.model.is_loading && self.model.is_sound {
+            if self.model.is_loading && self.model.is_sound {
                 let message = format!("`{}` has no value yet where `with` needs it", name.text);
-                return self.error(Code::CyclicDefinition, name.span, message);
+                let error = self.diagnostic(Code::CyclicDefinition, name.span, message);
+                return self
+                    .report(error.with_hint("a value after `with` can use only the constants that are set before it"));
             }
             let may_be_constant =
                 is_constant || symbol.kind == SymbolKind::Formula && !matches!(context.index, Index::Given { .. });

@@ -48,18 +48,7 @@ pub fn checked(value: Rational) -> Result<Rational, Failure> {
 
 /// The value of a number token.
 pub fn parse(text: &str) -> Result<Rational, Failure> {
-    if let Ok(whole) = text.parse::<u64>() {
-        return Ok(whole.into());
-    }
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent = exponent.parse::<i32>().map_err(|_| too_large())? as isize - fraction.len() as isize;
-    if mantissa.len() > MAX_DIGITS || exponent.unsigned_abs() > MAX_DIGITS {
-        return Err(too_large());
-    }
-    let digits: UBig = [whole, fraction].concat().parse().expect("a number token has digits");
-    let scale = UBig::from(10u8).pow(exponent.unsigned_abs());
-    checked(if exponent < 0 { Rational::from_parts(digits.into(), scale) } else { (digits * scale).into() })
+    checked(number::parse_decimal(text, MAX_DIGITS).ok_or_else(too_large)?)
 }
 
 /// One of [`FUNCTIONS`], with the right number of arguments.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use logos::Logos;
 
+use super::{MAX_ERRORS, MAX_TOKENS};
 use crate::source::{Code, Diagnostic, Edit, Fix, SourceFile, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -162,6 +163,11 @@ impl TokenKind {
 const SYMBOLS: &str = "∀∃¬∧∨→↔≤≥≠○◇□";
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
+/// What an editor may show as the end of a line. A comment must not hide what follows any of them.
+pub const LINE_ENDS: [char; 5] = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
+
+pub const PASTED: &str = "it was probably pasted from a PDF or a word processor; `phlc lint --fix` repairs it";
+
 pub fn reserved(word: &str) -> Option<TokenKind> {
     Some(match word {
         "forall" => TokenKind::Forall,
@@ -195,7 +201,7 @@ fn continues_word(character: char) -> bool {
     character.is_alphanumeric() || matches!(character, '_' | '\u{300}'..='\u{36F}')
 }
 
-fn is_invisible(character: char) -> bool {
+pub fn is_invisible(character: char) -> bool {
     matches!(character, '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}')
 }
 
@@ -212,12 +218,8 @@ fn word_tail(lexer: &mut logos::Lexer<TokenKind>) {
     }
 }
 
-fn line_length(text: &str) -> usize {
-    text.find(['\n', '\r']).unwrap_or(text.len())
-}
-
 fn line_tail(lexer: &mut logos::Lexer<TokenKind>) {
-    lexer.bump(line_length(lexer.remainder()));
+    lexer.bump(lexer.remainder().find(LINE_ENDS).unwrap_or(lexer.remainder().len()));
 }
 
 fn block_tail(lexer: &mut logos::Lexer<TokenKind>) {
@@ -263,11 +265,14 @@ pub struct Lexed {
     pub lookalikes: Vec<Diagnostic>,
 }
 
+/// Stops after one token more than [`MAX_TOKENS`].
 pub fn lex(file: &Arc<SourceFile>) -> Lexed {
     let text = file.text();
-    let (mut tokens, mut lookalikes) = (Vec::<Token>::with_capacity(text.len() / 3), Vec::new());
+    let (mut tokens, mut lookalikes) = (Vec::<Token>::with_capacity(MAX_TOKENS.min(text.len() / 3)), Vec::new());
     let mut lexer = TokenKind::lexer(text);
-    while let Some(result) = lexer.next() {
+    while tokens.len() <= MAX_TOKENS
+        && let Some(result) = lexer.next()
+    {
         let mut kind = result.unwrap_or_else(|()| {
             let start = lexer.span().start;
             let is_word = text[start..].starts_with(starts_word);
@@ -282,7 +287,7 @@ pub fn lex(file: &Arc<SourceFile>) -> Lexed {
             span = tokens.pop().map_or(span, |point| point.span.to(span));
         }
         let token = Token { kind, span };
-        if !lexer.slice().is_ascii() && lookalikes.len() < super::MAX_ERRORS {
+        if !lexer.slice().is_ascii() && lookalikes.len() < MAX_ERRORS {
             lookalikes.extend(lookalike(file, token));
         }
         tokens.push(token);
@@ -335,8 +340,7 @@ fn lookalike(file: &Arc<SourceFile>, token: Token) -> Option<Diagnostic> {
         }
     };
     let title = format!("Replace it with `{}`", replacement.trim());
-    let diagnostic = Diagnostic::new(Code::Syntax, file.place(token.span), message)
-        .with_hint("it was probably pasted from a PDF or a word processor; `phlc lint --fix` replaces it");
+    let diagnostic = Diagnostic::new(Code::Syntax, file.place(token.span), message).with_hint(PASTED);
     Some(diagnostic.with_fix(Fix { title, edits: vec![Edit { span: token.span, replacement }], safe: true }))
 }
 

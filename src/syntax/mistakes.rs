@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::MAX_NESTING;
 use super::TokenKind::{self, *};
 use super::grammar::{Lexeme, infix_kind};
-use super::lexer::reserved;
+use super::lexer::{PASTED, is_invisible, reserved};
 use super::parser::ITEM_KEYWORDS;
 use crate::source::{Code, Diagnostic, Fix, SourceFile, Span, nearest};
 
@@ -51,7 +51,7 @@ pub fn explain(file: &Arc<SourceFile>, item: &[Lexeme], mistake: Mistake) -> Dia
         return Diagnostic::new(Code::Limit, file.place(scene.found.span), message)
             .with_hint("a chain such as `a | b | c` needs no parentheses, and counts as one level");
     }
-    (prism_property(file, item, at).or_else(|| scene.strange_token()))
+    (prism_property(file, item, at).or_else(|| scene.split_token()).or_else(|| scene.strange_token()))
         .or_else(|| scene.bad_item_head())
         .or_else(|| scene.foreign_notation())
         .unwrap_or_else(|| scene.plain())
@@ -106,6 +106,17 @@ fn prism_property(file: &Arc<SourceFile>, item: &[Lexeme], at: usize) -> Option<
 impl Scene<'_> {
     fn here(&self, message: impl Into<String>) -> Diagnostic {
         error(self.file, self.found.span, message)
+    }
+
+    /// A number or operator that an invisible character has cut in two, next to the mistake.
+    fn split_token(&self) -> Option<Diagnostic> {
+        let near: Vec<&Lexeme> =
+            self.before.iter().rev().take(2).rev().chain([&self.found]).chain(self.after.first()).collect();
+        let mut gaps = near.windows(2).map(|pair| Span::new(pair[0].span.end, pair[1].span.start));
+        let hidden = |gap: &Span| &self.file.text()[gap.range()];
+        let gap = gaps.find(|gap| gap.start < gap.end && hidden(gap).chars().all(is_invisible))?;
+        let message = format!("an invisible character (U+{:04X}) stands here", hidden(&gap).chars().next()? as u32);
+        Some(error(self.file, gap, message).with_hint(PASTED).with_fix(Fix::replace("Remove it", gap, "").safe()))
     }
 
     /// Characters outside the language, and strings that do not end.
@@ -240,6 +251,13 @@ impl Scene<'_> {
             (Expected::Operand, _, Or) if previous.kind != Or => "an absolute value is `abs(…)`",
             (Expected::Operand, Equal, Less | Greater) => "the comparisons are `=`, `!=`, `<`, `<=`, `>` and `>=`",
             (Expected::Operand, Less, Greater) => "`!=` is \"not equal\", and `F` is \"eventually\"",
+            (Expected::Token(_), Number, Comma) if self.after[0].kind == Number => {
+                "decimals are written with a point: `0.5`"
+            }
+            (Expected::Operator, Number, Dot) | (Expected::Operand, _, Dot) => {
+                "a decimal point has digits on both sides: `0.5`, `1.0`"
+            }
+            (Expected::Operator, Number, Number) => "the digits of a number are not grouped",
             (Expected::Operand, Comma, _) => "remove the comma before it",
             (Expected::Operand, OpenBrace, CloseBrace) => "a set lists at least one element",
             (Expected::Operand, _, OpenBracket) => "parentheses group; brackets hold an index, as in `goal[s]`",

@@ -18,8 +18,8 @@ pub use tree::{
 /// How deep brackets, prefix operators, binders and conditionals may nest. A chain of infix operators is one level.
 pub const MAX_NESTING: usize = 10_000;
 
-/// The most bytes of text that a spec may have. Its tree takes about a hundred times as much memory.
-pub const MAX_SPEC_SIZE: usize = 8 << 20;
+/// The most tokens and comments that a spec may have. Each takes up to about 150 bytes while it is parsed.
+pub const MAX_TOKENS: usize = 2_000_000;
 
 /// A file with more syntax errors than this is no spec, and is not read further.
 const MAX_ERRORS: usize = 1_000;

@@ -8,7 +8,7 @@ use chumsky::inspector::SimpleState;
 use super::grammar::{self, Lexeme, Progress};
 use super::lexer::{Lexed, is_closed_string, lex};
 use super::mistakes::{self, Expected, Mistake};
-use super::{Item, ItemKind, MAX_ERRORS, MAX_SPEC_SIZE, Name, Token, TokenKind, Tree};
+use super::{Item, ItemKind, MAX_ERRORS, MAX_TOKENS, Name, Token, TokenKind, Tree};
 use crate::source::{Code, Diagnostic, SourceFile, Span};
 
 pub const ITEM_KEYWORDS: [&str; 7] = ["model", "const", "set", "label", "def", "property", "query"];
@@ -16,14 +16,14 @@ pub const ITEM_KEYWORDS: [&str; 7] = ["model", "const", "set", "label", "def", "
 /// Parses a spec, whatever errors it has.
 pub fn parse(file: &Arc<SourceFile>) -> Tree {
     let text = file.text();
-    if text.len() > MAX_SPEC_SIZE {
-        let message = format!("this spec is larger than {} MiB", MAX_SPEC_SIZE >> 20);
+    let Lexed { tokens, lookalikes: mut errors } = lex(file);
+    if let Some(surplus) = tokens.get(MAX_TOKENS) {
+        let message = format!("this spec has more than {MAX_TOKENS} tokens");
         return Tree {
-            errors: vec![Diagnostic::new(Code::Limit, file.place(Span::default()), message)],
+            errors: vec![Diagnostic::new(Code::Limit, file.place(surplus.span), message)],
             ..Tree::default()
         };
     }
-    let Lexed { tokens, lookalikes: mut errors } = lex(file);
     let lookalikes: Vec<usize> = errors.iter().map(|error| error.place.span.start).collect();
     let lexemes = terminated_items(text, &tokens);
     let grammar = grammar::item();
@@ -97,7 +97,11 @@ fn terminated_items<'a>(text: &'a str, tokens: &[Token]) -> Vec<Lexeme<'a>> {
     let is_open = |lexemes: &[Lexeme]| lexemes.last().is_some_and(|last| last.kind != TokenKind::Semicolon);
     let mut lexemes = Vec::with_capacity(tokens.len() + 1);
     while let Some(lexeme) = written.next() {
-        if lexeme.kind == TokenKind::Word && is_open(&lexemes) && starts_item(lexeme, written.clone()) {
+        if lexeme.kind == TokenKind::Word
+            && is_open(&lexemes)
+            && starts_item(lexeme, written.clone())
+            && !ends_in_bounded_operator(&lexemes)
+        {
             lexemes.push(terminator(lexeme.span.start));
         }
         lexemes.push(lexeme);
@@ -108,7 +112,13 @@ fn terminated_items<'a>(text: &'a str, tokens: &[Token]) -> Vec<Lexeme<'a>> {
     lexemes
 }
 
-/// Whether an item's head starts here. No expression contains such a sequence.
+/// In `F<=set x = 1`, `set` is the bound.
+fn ends_in_bounded_operator(lexemes: &[Lexeme]) -> bool {
+    use TokenKind::{Always, Eventually, LessOrEqual, Until};
+    matches!(lexemes, [.., Lexeme { kind: Eventually | Always | Until, .. }, Lexeme { kind: LessOrEqual, .. }])
+}
+
+/// Whether an item's head starts here. Step bounds aside, no expression contains such a sequence.
 fn starts_item<'a>(keyword: Lexeme, mut rest: impl Iterator<Item = Lexeme<'a>>) -> bool {
     if !ITEM_KEYWORDS.contains(&keyword.text) {
         return false;

@@ -1,7 +1,7 @@
 use super::*;
 use crate::budget::on_large_stack;
 use crate::source::Code;
-use crate::syntax::{MAX_NESTING, format};
+use crate::syntax::{MAX_NESTING, MAX_TOKENS, format};
 
 fn errors(items: &str) -> Vec<Code> {
     let codes = || {
@@ -71,7 +71,7 @@ fn past_a_limit_there_is_one_error() {
         "const c = pow(2, pow(2, 100));".to_owned(),
         "const c = pow(1.1, 1000000);".to_owned(),
         "const c = exp(1e9);".to_owned(),
-        " ".repeat(crate::syntax::MAX_SPEC_SIZE),
+        "a|".repeat(MAX_TOKENS / 2),
     ];
     for spec in specs {
         assert_eq!(errors(&spec), [Code::Limit], "{}", spec.chars().take(60).collect::<String>());

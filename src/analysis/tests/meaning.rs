@@ -89,6 +89,16 @@ fn variables_have_a_namespace_of_their_own() {
 }
 
 #[test]
+fn keywords_are_free_to_be_names() {
+    let items = "const set = 2; label where = heads; label from = said; def all(in) = from[in]; set any = {set};";
+    same_runs(
+        items,
+        "(F<=set where = from)[s] & any in in any. all(t from where) & x[s] = in",
+        "(F<=2 heads[s] = said[s]) & said[t from heads] & x[s] = 2",
+    );
+}
+
+#[test]
 fn absolute_values_become_two_comparisons() {
     let difference = "P(F heads[s]) - P(F said[s])";
     let pairs = [
@@ -178,7 +188,7 @@ fn overrides_replace_constants_and_settings() {
 #[test]
 fn layout_and_comments_do_not_change_an_item() {
     let plain = last_item(&with_coin("property p = forall s. P(F heads[s]) > 0;"));
-    let pasted = "\r\n/// Doc.\r\nproperty\u{A0}p\u{2009}=\u{200B} forall s./* x */P((F heads[s])) > 0;";
+    let pasted = "\r\n/// Doc.\u{2028}property\u{A0}p\u{2009}=\u{200B} forall s./* x */P((F heads[s])) > 0;";
     assert_eq!(last_item(&with_coin(pasted)), plain);
     assert_eq!(analyzed(pasted).entries[0].documentation.as_deref(), Some("Doc."));
 }

@@ -1,9 +1,7 @@
 //! Expressions, by precedence climbing.
 
-use dashu::integer::{IBig, UBig};
-
 use super::{Parsed, Parser, T, replacement};
-use crate::number::Rational;
+use crate::number::parse_decimal;
 use crate::prism::tree::{Node, NodeKind, Operator, Role};
 use crate::prism::{BinaryOp, Value, limits};
 use crate::source::{Code, Diagnostic};
@@ -38,16 +36,7 @@ fn number(text: &str) -> Result<Value, String> {
         return text.parse().map(Value::Int).map_err(|_| "this integer does not fit in 64 bits".into());
     }
     let too_large = || format!("a number may have {0} digits, and an exponent of at most {0}", limits::DIGITS);
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let exponent: isize = exponent.parse().map_err(|_| too_large())?;
-    if mantissa.len() > limits::DIGITS || exponent.unsigned_abs() > limits::DIGITS {
-        return Err(too_large());
-    }
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits: IBig = format!("{whole}{fraction}").parse().map_err(|_| too_large())?;
-    let exponent = exponent - fraction.len() as isize;
-    let scale = UBig::from(10u8).pow(exponent.unsigned_abs());
-    Ok(Value::Real(if exponent < 0 { Rational::from_parts(digits, scale) } else { Rational::from(digits * scale) }))
+    parse_decimal(text, limits::DIGITS).map(Value::Real).ok_or_else(too_large)
 }
 
 impl<'a> Parser<'a> {

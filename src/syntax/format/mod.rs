@@ -7,6 +7,7 @@ mod tests;
 
 use std::sync::Arc;
 
+use super::lexer::LINE_ENDS;
 use super::{Token, TokenKind, parse};
 use crate::source::{Diagnostic, SourceFile};
 use layout::{Mark, marks};
@@ -103,7 +104,7 @@ impl Weaver<'_> {
 
     fn line_breaks_before(&self, token: &Token) -> usize {
         let space = &self.text[self.end..token.span.start];
-        space.matches(['\n', '\r']).count() - space.matches("\r\n").count()
+        space.matches(LINE_ENDS).count() - space.matches("\r\n").count()
     }
 }
 
