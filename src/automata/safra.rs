@@ -81,7 +81,7 @@ impl SafraTree {
     }
 
     /// Removes the empty nodes, and folds the subtree of each node whose runs have all met its goal.
-    fn settle(&self, mut nodes: Vec<Node>, automaton: &impl Successors) -> SafraStep {
+    fn settle(&self, nodes: Vec<Node>, automaton: &impl Successors) -> SafraStep {
         let mut alive: Vec<bool> = nodes.iter().map(|node| !node.states.is_empty()).collect();
         for index in (1..nodes.len()).rev() {
             alive[nodes[index].parent] |= alive[index];
