@@ -1,0 +1,152 @@
+// The connection to `phlc lsp`, and what it last said about each spec.
+
+import { homedir } from "node:os";
+import * as vscode from "vscode";
+import {
+  ExecuteCommandRequest,
+  type InitializeParams,
+  LanguageClient,
+  type LanguageClientOptions,
+  State,
+} from "vscode-languageclient/node";
+import { findBinary } from "./binary";
+import {
+  type PropertyId,
+  type Selection,
+  type Status,
+  propertiesRequest,
+  statusNotification,
+  witnessRequest,
+} from "./protocol";
+
+const INSTALL_COMMAND = "cargo install --path .";
+
+class Client extends LanguageClient {
+  protected override fillInitializeParams(params: InitializeParams): void {
+    super.fillInitializeParams(params);
+    params.capabilities.experimental = { phlcStatus: true };
+  }
+}
+
+export class Server {
+  readonly statuses = new Map<string, Status>();
+  private readonly changed = new vscode.EventEmitter<Status | undefined>();
+  /** Fires with a spec's new status, or with nothing when the server has started or stopped. */
+  readonly onDidChange = this.changed.event;
+  private readonly output = vscode.window.createOutputChannel("phlc");
+  private client: LanguageClient | undefined;
+  private restarting = Promise.resolve();
+
+  /** `showWitness` takes the place of the server's own command, which would open a browser. */
+  constructor(private readonly showWitness: (id: PropertyId) => Promise<void>) {}
+
+  get isRunning(): boolean {
+    return this.client?.isRunning() ?? false;
+  }
+
+  /** Restarts follow one another, so that there is never a second server. */
+  restart(): Promise<void> {
+    this.restarting = this.restarting.then(async () => {
+      await this.stop();
+      await this.start();
+    });
+    return this.restarting;
+  }
+
+  async stop(): Promise<void> {
+    const client = this.client;
+    this.client = undefined;
+    await client?.dispose().catch((error: unknown) => {
+      this.output.appendLine(`The server did not stop cleanly: ${String(error)}`);
+    });
+  }
+
+  async run(command: "phlc.check" | "phlc.cancel", selection: Selection): Promise<void> {
+    await (await this.connection()).sendRequest(ExecuteCommandRequest.type, { command, arguments: [selection] });
+  }
+
+  /** Reflects all edits and commands so far. */
+  async status(uri: string): Promise<Status | null> {
+    return (await this.connection()).sendRequest(propertiesRequest, { uri });
+  }
+
+  async witnessPage(id: PropertyId): Promise<string | undefined> {
+    return (await (await this.connection()).sendRequest(witnessRequest, id))?.html;
+  }
+
+  private async connection(): Promise<LanguageClient> {
+    await this.restarting;
+    if (!this.client?.isRunning()) {
+      throw new Error("The phlc server is not running. Run “phlc: Restart Server” to see why.");
+    }
+    return this.client;
+  }
+
+  private async start(): Promise<void> {
+    // In an untrusted workspace VS Code leaves the workspace's own value of this setting out.
+    const setting = vscode.workspace.getConfiguration("phlc").get("serverPath", "phlc");
+    const command = findBinary(setting, {
+      searchPath: process.env.PATH ?? "",
+      home: homedir(),
+      workspaceFolders: vscode.workspace.workspaceFolders?.map((folder) => folder.uri.fsPath) ?? [],
+      isTrusted: vscode.workspace.isTrusted,
+    });
+    if (command === undefined) {
+      this.changed.fire(undefined);
+      void explainMissingBinary(setting);
+      return;
+    }
+    const client = new Client("phlc", "phlc", { command, args: ["lsp"] }, this.options());
+    client.onNotification(statusNotification, (status) => {
+      this.statuses.set(status.uri, status);
+      this.changed.fire(status);
+    });
+    client.onDidChangeState(({ newState }) => {
+      if (newState === State.Stopped) {
+        this.statuses.clear();
+      }
+      this.changed.fire(undefined);
+    });
+    this.client = client;
+    await client.start().catch((error: unknown) => {
+      this.output.appendLine(`\`${command} lsp\` did not start: ${String(error)}`);
+    });
+  }
+
+  private options(): LanguageClientOptions {
+    return {
+      documentSelector: [
+        { scheme: "file", language: "phl" },
+        { scheme: "file", language: "prism" },
+        { scheme: "untitled", language: "phl" },
+        { scheme: "untitled", language: "prism" },
+      ],
+      outputChannel: this.output,
+      initializationOptions: () => vscode.workspace.getConfiguration("phlc"),
+      synchronize: { configurationSection: "phlc" },
+      middleware: {
+        executeCommand: (command, args, next): unknown =>
+          command === "phlc.showWitness" ? this.showWitness(args[0] as PropertyId) : next(command, args),
+      },
+    };
+  }
+}
+
+async function explainMissingBinary(setting: string): Promise<void> {
+  const [copy, settings, retry] = ["Copy Command", "Open Settings", "Try Again"];
+  const untrusted = vscode.workspace.isTrusted ? "" : " A binary inside the workspace runs only once you trust it.";
+  const message =
+    `The phlc binary (“${setting}”) was not found. Install it by running “${INSTALL_COMMAND}” in a clone of phlc, ` +
+    `or set phlc.serverPath.${untrusted}`;
+  switch (await vscode.window.showErrorMessage(message, copy, settings, retry)) {
+    case copy:
+      await vscode.env.clipboard.writeText(INSTALL_COMMAND);
+      break;
+    case settings:
+      await vscode.commands.executeCommand("workbench.action.openSettings", "phlc.serverPath");
+      break;
+    case retry:
+      await vscode.commands.executeCommand("phlc.restart");
+      break;
+  }
+}
