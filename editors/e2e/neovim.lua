@@ -31,7 +31,8 @@ local function request(buffer, method, parameters)
 end
 
 local function descendants(pid)
-  return vim.iter(vim.api.nvim_get_proc_children(pid)):fold(0, function(count, child)
+  local pgrep = vim.system({ 'pgrep', '-P', tostring(pid) })
+  return vim.iter(pgrep:wait().stdout:gmatch('%d+')):fold(0, function(count, child)
     return count + 1 + descendants(child)
   end)
 end

@@ -113,7 +113,7 @@ export default grammar({
     indexed: ($) => prec(PREC.index, seq($._atom, "[", $.source, "]")),
 
     _name: ($) => choice($.identifier, alias(choice(...CONTEXTUAL), $.identifier)),
-    identifier: () => /[\p{Alphabetic}_][\p{Alphabetic}\p{N}_\u0300-\u036F]*'*/,
+    identifier: () => /[\p{Alphabetic}_][\p{Alphabetic}\p{N}\p{Mn}_]*'*/,
     number: () => /[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?/,
     boolean: () => choice("true", "false"),
     string: () => /"[^"\r\n]*"/,

@@ -6,6 +6,8 @@ mod lexer;
 mod mistakes;
 mod parser;
 mod tree;
+#[cfg(test)]
+mod tree_sitter_tests;
 
 pub use format::format;
 pub use lexer::{Token, TokenKind, is_name};

@@ -59,13 +59,15 @@ fn assert_agree(text: &str) {
             item.expressions().into_iter().for_each(|expr| add_expr(expr, &mut expected));
         }
         add_node(theirs.root_node(), &mut found);
-        let differences: Vec<_> = expected.symmetric_difference(&found).map(|&(start, end)| &text[start..end]).collect();
+        let differences: Vec<_> =
+            expected.symmetric_difference(&found).map(|&(start, end)| &text[start..end]).collect();
         assert!(differences.is_empty(), "only one parser has {differences:?} in\n{text}");
     }
 }
 
 fn files(folder: &str, extension: &str) -> Vec<String> {
-    let paths = ignore::Walk::new(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).map(|entry| entry.unwrap().into_path());
+    let paths =
+        ignore::Walk::new(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).map(|entry| entry.unwrap().into_path());
     let paths: Vec<PathBuf> = paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect();
     assert!(!paths.is_empty());
     let decode = |path: &PathBuf| SourceFile::decode(path, &std::fs::read(path).unwrap()).unwrap().text().to_owned();
@@ -79,7 +81,8 @@ fn both_parsers_agree_on_every_spec_in_the_repository() {
 
 #[test]
 fn the_corpus_has_the_trees_that_it_says() {
-    let squeeze = |tree: &str| tree.split_whitespace().filter(|word| !word.ends_with(':')).collect::<Vec<_>>().join(" ");
+    let squeeze =
+        |tree: &str| tree.split_whitespace().filter(|word| !word.ends_with(':')).collect::<Vec<_>>().join(" ");
     for corpus in files("grammar/tree-sitter-phl/test/corpus", "txt") {
         for case in corpus.split(&"=".repeat(80)).skip(2).step_by(2) {
             let (text, tree) = case.split_once(&"-".repeat(80)).unwrap();
@@ -100,7 +103,8 @@ fn both_parsers_agree_on_random_formulas_without_parentheses() {
 
 #[test]
 fn both_parsers_refuse_broken_items() {
-    for text in ["const = 3;", "property p = forall s P(F a[s]) > 0;", "query q = s. 1;", "set s = {};", "label a = b"] {
+    for text in ["const = 3;", "property p = forall s P(F a[s]) > 0;", "query q = s. 1;", "set s = {};", "label a = b"]
+    {
         assert!(parse_with_tree_sitter(text).root_node().has_error());
         assert_agree(text);
     }

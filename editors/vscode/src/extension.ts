@@ -37,7 +37,13 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     registerStatusItem(server),
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
     vscode.workspace.onDidGrantWorkspaceTrust(() => server.restart()),
-    vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration("phlc.serverPath") && server.restart()),
+    vscode.workspace.onDidChangeConfiguration(async (event) => {
+      if (event.affectsConfiguration("phlc.serverPath")) {
+        await server.restart();
+      } else if (event.affectsConfiguration("phlc")) {
+        await server.settingsChanged();
+      }
+    }),
     vscode.workspace.onDidOpenTextDocument(claimModel),
   );
   vscode.workspace.textDocuments.forEach(claimModel);

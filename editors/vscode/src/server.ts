@@ -3,6 +3,7 @@
 import { homedir } from "node:os";
 import * as vscode from "vscode";
 import {
+  DidChangeConfigurationNotification,
   ExecuteCommandRequest,
   type InitializeParams,
   LanguageClient,
@@ -59,6 +60,11 @@ export class Server {
     await client?.dispose().catch((error: unknown) => {
       this.output.appendLine(`The server did not stop cleanly: ${String(error)}`);
     });
+  }
+
+  async settingsChanged(): Promise<void> {
+    const settings = { phlc: vscode.workspace.getConfiguration("phlc") };
+    await this.client?.sendNotification(DidChangeConfigurationNotification.type, { settings });
   }
 
   async run(command: "phlc.check" | "phlc.cancel", selection: Selection): Promise<void> {
@@ -123,7 +129,6 @@ export class Server {
       ],
       outputChannel: this.output,
       initializationOptions: () => vscode.workspace.getConfiguration("phlc"),
-      synchronize: { configurationSection: "phlc" },
       middleware: {
         executeCommand: (command, args, next): unknown =>
           command === "phlc.showWitness" ? this.showWitness(args[0] as PropertyId) : next(command, args),
