@@ -12,10 +12,12 @@ const NEARBY_STATES: usize = 20_000;
 
 /// One lasso for each path of a closed block, or none if its automaton is empty.
 pub fn find(block: &mut Block, nodes: &mut [u32]) -> Result<Vec<Lasso>, Interrupt> {
-    let initial = block.initial(nodes)?;
-    if !block.search(&initial, nodes)? {
+    if block.holds(nodes)? == block.negated {
         return Ok(Vec::new());
     }
+    // The answer may have come from the search that marks no states.
+    let initial = block.initial(nodes)?;
+    block.search(&initial, nodes)?;
     let budget = block.budget.clone();
     let mut states: IndexSet<u32> = initial.into_iter().collect();
     let initial = 0..states.len() as u32;
