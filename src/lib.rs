@@ -36,6 +36,9 @@ mod lsp;
 
 mod cli;
 
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;
+
 #[cfg(test)]
 mod testing;
 

@@ -163,5 +163,6 @@ test("a restart replaces the server", async () => {
 
 test("without a binary it says how to get one", async () => {
   writeSettings({ "phlc.serverPath": "no-such-phlc" });
+  await page.reload();
   await page.locator(".notification-toast", { hasText: "cargo install" }).waitFor();
 });
