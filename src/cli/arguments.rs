@@ -35,7 +35,7 @@ pub enum Command {
     /// Check a witness file again, with none of the code that found it
     #[command(after_help = "Exit code: 0 confirmed; 1 refuted; 2 damaged, or not for this spec; 3 inconclusive.")]
     Replay(Replay),
-    /// Put specs into the standard layout
+    /// Put specs and models into the standard layout
     #[command(after_help = "Exit code: 0 done; 1 --check found a file to reformat; 2 bad usage or a syntax error.")]
     Fmt(Fmt),
     /// Say what a diagnostic means, with examples
@@ -149,7 +149,7 @@ pub struct Replay {
 
 #[derive(Args)]
 pub struct Fmt {
-    /// Specs, or folders to search for *.phl
+    /// Specs, PRISM files, or folders to search for *.phl
     #[arg(value_name = "PATH", default_value = ".")]
     pub paths: Vec<PathBuf>,
     /// Change nothing, and exit with 1 if a file would change

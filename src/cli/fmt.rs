@@ -8,7 +8,7 @@ use super::{Status, files};
 use crate::engine::witness::counted;
 use crate::host::{self, Disk};
 use crate::source::{Diagnostic, printable};
-use crate::syntax;
+use crate::{prism, syntax};
 
 enum Layout {
     Standard,
@@ -51,11 +51,8 @@ pub fn run(arguments: &Fmt) -> Status {
 }
 
 fn format(path: &Path, only_check: bool) -> Result<Layout, Problem> {
-    if host::is_model(path) {
-        return Err(Problem::usage(format!("{} is a model, and `fmt` formats only specs", path.display())));
-    }
     let file = files::load(&Disk::default(), path)?;
-    match syntax::format(&file) {
+    match if host::is_model(path) { prism::format(&file) } else { syntax::format(&file) } {
         Err(errors) => Ok(Layout::Unknown(errors)),
         Ok(text) if text == file.text() => Ok(Layout::Standard),
         Ok(_) if only_check => Ok(Layout::Different),

@@ -67,7 +67,7 @@ impl Evidence<'_> {
             open_constants(program).iter().map(|(name, value)| format!("{name} = {value}")).collect();
         format!(
             "{}:{} · {}{}, {}{}",
-            place.file.path().display(),
+            place.file.path().file_name().unwrap_or_default().display(),
             place.file.line_and_column(place.span.start).0,
             program.file().path().file_name().unwrap_or_default().display(),
             if constants.is_empty() { String::new() } else { format!(" with {}", constants.join(", ")) },
