@@ -1,5 +1,7 @@
 //! Strongly connected components of any graph, without recursion.
 
+use std::borrow::Cow;
+
 use crate::budget::{Budget, Interrupt};
 
 const UNSEEN: u32 = 0;
@@ -88,6 +90,15 @@ impl Sccs {
     #[inline]
     pub fn nodes(&self, component: usize) -> &[u32] {
         &self.nodes[self.starts[component] as usize..self.starts[component + 1] as usize]
+    }
+
+    /// The same nodes in an order in which rows are read quickly: a large component's are sorted.
+    pub fn in_memory_order(nodes: &[u32]) -> Cow<'_, [u32]> {
+        let mut nodes = Cow::Borrowed(nodes);
+        if nodes.len() > 1 << 16 {
+            nodes.to_mut().sort_unstable();
+        }
+        nodes
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[u32]> + ExactSizeIterator {

@@ -36,6 +36,7 @@ impl EndComponents {
                     members.push_list([state]);
                 }
             } else {
+                let states = &*Sccs::in_memory_order(states);
                 for (position, &state) in states.iter().enumerate() {
                     component_of[state as usize] = position as u32;
                 }

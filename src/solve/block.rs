@@ -69,6 +69,41 @@ impl<'a> Block<'a> {
         Ok(block)
     }
 
+    /// This block with each of `groups` collapsed as if it were an end component, which can only raise the values.
+    pub fn merged<'b>(
+        &'b self,
+        groups: &Sccs,
+        numbering: &'b mut Numbering,
+        budget: &Budget,
+    ) -> Result<Block<'b>, Interrupt> {
+        let Self { problem, states, .. } = *self;
+        let nodes = numbering.table(problem.mdp);
+        for (state, node) in self.members() {
+            nodes[state as usize] = groups.component_of(node as u32).expect("every node has a group") as u32;
+        }
+        let mut merged = Block { problem, states, representatives: Vec::new(), rows: Lists::default(), nodes };
+        for (group, members) in groups.iter().enumerate() {
+            let members = members.iter().map(|&node| node as usize);
+            let staying = members.clone().filter(|&node| self.rows[node].contains(&Policy::STAY));
+            let best_stay = staying.max_by_key(|&node| &problem.payoffs[self.component(node)]);
+            merged.representatives.push(self.representatives[best_stay.unwrap_or(groups.nodes(group)[0] as usize)]);
+            if best_stay.is_some() {
+                merged.rows.push(Policy::STAY);
+            }
+            for node in members {
+                budget.tick(node)?;
+                for &row in self.rows[node].iter().filter(|&&row| row != Policy::STAY) {
+                    if problem.mdp.transitions(row).iter().any(|step| merged.node_of(step.target) != Some(group as u32))
+                    {
+                        merged.rows.push(row);
+                    }
+                }
+            }
+            merged.rows.end_list();
+        }
+        Ok(merged)
+    }
+
     pub fn len(&self) -> usize {
         self.representatives.len()
     }

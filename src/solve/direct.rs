@@ -1,12 +1,22 @@
 //! Policy iteration in floats, by elimination. Its time does not depend on how slowly a block is left.
 
 use super::elimination::{Equation, Factors};
+use super::iteration::sweep;
 use super::meter::Meter;
-use super::system::{Side, System};
+use super::rounding::greatest;
+use super::system::{Push, System};
 use crate::budget::Interrupt;
 
-/// Rounding can make policy iteration cycle. It takes far fewer rounds than this where it works.
-const MAX_ROUNDS: usize = 200;
+/// Rounding can make policy iteration wander among equally good policies. It ends after this many rounds in a row...
+const MAX_IDLE_ROUNDS: usize = 20;
+/// ...in which no value passed its peak by this share.
+const PROGRESS: f64 = 1e-12;
+
+/// The sweeps between two eliminations. They cost far less, and carry an improvement along a whole path.
+const LOOKAHEAD: usize = 16;
+
+/// Says whether to stop at a policy, given its values and the greatest share by which the push moved one.
+pub type StopRule<'a> = &'a dyn Fn(&[f64], f64) -> bool;
 
 /// Keeps the last policy's factors, which often serve the next call too.
 #[derive(Default)]
@@ -16,41 +26,71 @@ pub struct Direct {
 }
 
 impl Direct {
-    /// Moves `values` to the solution of the equations with `push` towards `side`. Returns whether it got there.
+    /// Moves `values` to the solution of the pushed equations. Gives up, and returns false, if one elimination takes
+    /// more than `allowance`.
     pub fn converge(
         &mut self,
         system: &System,
-        side: Side,
-        push: f64,
+        push: Push,
         values: &mut [f64],
+        stops: StopRule,
+        allowance: usize,
         meter: &mut Meter,
     ) -> Result<bool, Interrupt> {
-        if self.policy.is_empty() {
-            self.policy = (0..system.len()).map(|node| system.best_row(node, side, values).0).collect();
+        if self.factors.is_none() {
+            self.policy = (0..system.len()).map(|node| system.best_row(node, push.side, values).0).collect();
         }
-        for _ in 0..MAX_ROUNDS + system.len() {
-            let factors = self.factors.take().map_or_else(|| self.factorize(system, meter), Ok)?;
-            // The push depends on the values, so they are found without it first.
-            for push in [0.0, side.sign() * push] {
-                for (value, &row) in values.iter_mut().zip(&self.policy) {
-                    *value = system.earnings(side)[row] + push * system.scale(*value);
+        let (mut peaks, mut idle_rounds) = (Vec::new(), 0);
+        while idle_rounds < MAX_IDLE_ROUNDS {
+            if self.factors.is_none() {
+                self.factors = meter.attempt(allowance, |meter| self.factorize(system, meter))?;
+            }
+            let Some(factors) = &self.factors else { return Ok(false) };
+            let drift = self.evaluate(system, factors, push, values, meter)?;
+            if stops(values, drift) || !self.improve(system, push, values, meter)? {
+                break;
+            }
+            idle_rounds += 1;
+            peaks.resize(values.len(), f64::NEG_INFINITY);
+            for (peak, &value) in peaks.iter_mut().zip(&*values) {
+                if value > *peak + PROGRESS * system.scale(value) {
+                    (*peak, idle_rounds) = (value, 0);
                 }
-                factors.solve(values, meter)?;
-                values.iter_mut().for_each(|value| *value = system.range.clamp(*value));
             }
-            if !self.improve(system, side, push, values, meter)? {
-                self.factors = Some(factors);
-                return Ok(true);
+            for _ in 0..LOOKAHEAD.min(system.len().isqrt()) {
+                sweep(system, push, values, meter)?;
             }
+            self.improve(system, push, values, meter)?;
         }
-        Ok(false)
+        Ok(true)
+    }
+
+    /// Finds the policy's values. Returns the greatest share by which the push moved one.
+    fn evaluate(
+        &self,
+        system: &System,
+        factors: &Factors<f64>,
+        push: Push,
+        values: &mut [f64],
+        meter: &mut Meter,
+    ) -> Result<f64, Interrupt> {
+        let mut plain: Vec<f64> = self.policy.iter().map(|&row| system.earnings(push.side)[row]).collect();
+        factors.solve(&mut plain, meter)?;
+        let mut shifts: Vec<f64> = plain.iter().map(|&value| push.share * system.scale(value)).collect();
+        factors.solve(&mut shifts, meter)?;
+        let mut drift = 0.0;
+        for (value, (plain, shift)) in values.iter_mut().zip(plain.into_iter().zip(shifts)) {
+            *value = system.range.clamp(plain + push.side.sign() * shift);
+            drift = greatest((*value - plain).abs() / system.scale(plain), drift);
+        }
+        Ok(drift)
     }
 
     fn factorize(&self, system: &System, meter: &mut Meter) -> Result<Factors<f64>, Interrupt> {
         meter.budget.reserve_large(system.len() * 3 * size_of::<Equation<f64>>())?;
         let mut equations = Vec::with_capacity(system.len());
         for &row in &self.policy {
-            meter.spend(8)?;
+            meter.spend(32)?;
             let steps = system.steps[row].iter().map(|step| (step.target, step.weight));
             equations.push(Equation::new(steps, system.exits[row]));
         }
@@ -58,24 +98,15 @@ impl Direct {
     }
 
     /// Switches to the rows that are better by a good part of the push. Returns whether there were any.
-    fn improve(
-        &mut self,
-        system: &System,
-        side: Side,
-        push: f64,
-        values: &mut [f64],
-        meter: &mut Meter,
-    ) -> Result<bool, Interrupt> {
+    fn improve(&mut self, system: &System, push: Push, values: &[f64], meter: &mut Meter) -> Result<bool, Interrupt> {
         let mut has_changed = false;
         for (node, current) in self.policy.iter_mut().enumerate() {
-            meter.spend(system.rows(node).len())?;
-            let (row, value) = system.best_row(node, side, values);
-            if value > system.row_value(*current, side, values) + push / 4.0 * system.scale(value) {
-                (*current, has_changed) = (row, true);
-            }
-            // Passing gains on at once lets one round carry an improvement along a whole path.
-            if has_changed {
-                values[node] = values[node].max(value);
+            meter.spend(2 * system.rows(node).len())?;
+            let (row, value) = system.best_row(node, push.side, values);
+            if row != *current
+                && value > system.row_value(*current, push.side, values) + push.share / 4.0 * system.scale(value)
+            {
+                (*current, self.factors, has_changed) = (row, None, true);
             }
         }
         Ok(has_changed)

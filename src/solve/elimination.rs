@@ -15,6 +15,12 @@ use crate::budget::Interrupt;
 use crate::mdp::Lists;
 use crate::number::Rational;
 
+/// The work of the bookkeeping for one substitution.
+const OVERHEAD: usize = 16;
+const ABSENT: u32 = u32::MAX;
+/// An equation is a hub if it is this many times as long as one that is substituted into it.
+const HUB_RATIO: usize = 16;
+
 pub trait Scalar: Clone + Default {
     fn add(&mut self, other: &Self);
     fn times(&self, other: &Self) -> Self;
@@ -68,51 +74,56 @@ impl Scalar for Rational {
 pub struct Equation<T> {
     steps: SmallVec<[(u32, T); 2]>,
     exit: T,
-    /// Where each target is in `steps`, kept once the equation is too long to search.
+    /// Where each target is in `steps`. Kept for a hub, which would otherwise be read through for every small change.
     positions: Option<Box<HashMap<u32, u32>>>,
 }
 
 impl<T: Scalar> Equation<T> {
-    const SEARCHABLE: usize = 24;
-
     pub fn new(steps: impl Iterator<Item = (u32, T)>, exit: T) -> Self {
-        let mut equation = Self { exit, ..Self::default() };
-        for (target, weight) in steps {
-            equation.add(target, weight);
-        }
-        equation
+        let mut steps: SmallVec<[(u32, T); 2]> = steps.collect();
+        steps.sort_unstable_by_key(|step| step.0);
+        steps.dedup_by(|later, kept| {
+            let is_repeat = later.0 == kept.0;
+            if is_repeat {
+                kept.1.add(&later.1);
+            }
+            is_repeat
+        });
+        Self { steps, exit, positions: None }
     }
 
-    /// Returns whether the target is new.
-    #[inline]
-    fn add(&mut self, target: u32, weight: T) -> bool {
-        let end = self.steps.len();
-        let position = match &mut self.positions {
-            Some(positions) => *positions.entry(target).or_insert(end as u32) as usize,
-            None => self.steps.iter().position(|step| step.0 == target).unwrap_or(end),
-        };
-        if position < end {
-            self.steps[position].1.add(&weight);
-            return false;
+    /// Finds where the step to `pivot` is, and in `found` where those to its successors are. `slots` numbers the
+    /// successors from 1 and then the pivot; `found[0]` takes all other targets.
+    fn locate(&mut self, pivot: u32, successors: &[(u32, T)], slots: &[u32], found: &mut [u32]) -> usize {
+        if self.steps.len() > HUB_RATIO * (successors.len() + 2) {
+            let steps = &self.steps;
+            let positions =
+                self.positions.get_or_insert_with(|| Box::new(steps.iter().map(|step| step.0).zip(0..).collect()));
+            for (found, (target, _)) in found[1..].iter_mut().zip(successors) {
+                *found = positions.get(target).copied().unwrap_or(ABSENT);
+            }
+            return positions[&pivot] as usize;
+        }
+        found.fill(ABSENT);
+        for (step, position) in self.steps.iter().zip(0..) {
+            found[slots[step.0 as usize] as usize] = position;
+        }
+        found[successors.len() + 1] as usize
+    }
+
+    fn push(&mut self, target: u32, weight: T) {
+        if let Some(positions) = &mut self.positions {
+            positions.insert(target, self.steps.len() as u32);
         }
         self.steps.push((target, weight));
-        if end == Self::SEARCHABLE && self.positions.is_none() {
-            self.positions = Some(Box::new(self.steps.iter().map(|step| step.0).zip(0..).collect()));
-        }
-        true
     }
 
-    fn remove(&mut self, target: u32) -> T {
-        let position = match &mut self.positions {
-            Some(positions) => positions.remove(&target).map(|position| position as usize),
-            None => self.steps.iter().position(|step| step.0 == target),
-        };
-        let position = position.expect("a predecessor has a step to its successor");
-        let (_, weight) = self.steps.swap_remove(position);
-        if let (Some(positions), Some(moved)) = (&mut self.positions, self.steps.get(position)) {
-            positions.insert(moved.0, position as u32);
+    fn remove(&mut self, position: usize) {
+        let (target, _) = self.steps.swap_remove(position);
+        if let Some(positions) = &mut self.positions {
+            positions.remove(&target);
+            positions.extend(self.steps.get(position).map(|moved| (moved.0, position as u32)));
         }
-        weight
     }
 }
 
@@ -141,6 +152,7 @@ impl<T: Scalar> Factors<T> {
         let mut queue = Queue::new((0..count as u32).map(|state| paths(state, &degrees, &equations)).collect());
         let mut factors =
             Self { pivots: Vec::with_capacity(count), entering: Lists::default(), leaving: Lists::default() };
+        let (mut slots, mut found) = (vec![0; count], Vec::new());
         while let Some(pivot) = queue.pop(|state| paths(state, &degrees, &equations)) {
             let Equation { mut steps, exit, .. } = std::mem::take(&mut equations[pivot as usize]);
             let mut total = exit.clone();
@@ -154,24 +166,33 @@ impl<T: Scalar> Factors<T> {
                 *weight = weight.over(&total);
                 degrees[*target as usize] -= 1;
             }
+            let involved = || steps.iter().map(|step| step.0 as usize).chain([pivot as usize]);
+            involved().zip(1..).for_each(|(state, slot)| slots[state] = slot);
+            found.resize(steps.len() + 2, ABSENT);
             for source in std::mem::take(&mut sources[pivot as usize]) {
                 if queue.is_done(source) {
                     continue;
                 }
                 let equation = &mut equations[source as usize];
-                let share = equation.remove(pivot);
-                meter.spend(share.cost() + exit.cost())?;
+                let position = equation.locate(pivot, &steps, &slots, &mut found);
+                let share = std::mem::take(&mut equation.steps[position].1);
+                meter.spend(OVERHEAD + share.cost() + exit.cost())?;
                 equation.exit.add(&share.times(&exit));
-                for (target, weight) in steps.iter().filter(|step| step.0 != source) {
-                    meter.spend(share.cost() + weight.cost())?;
-                    if equation.add(*target, share.times(weight)) {
+                for ((target, weight), &found) in steps.iter().zip(&found[1..]) {
+                    meter.spend(share.cost().max(weight.cost()))?;
+                    if let Some(step) = equation.steps.get_mut(found as usize) {
+                        step.1.add(&share.times(weight));
+                    } else if *target != source {
+                        equation.push(*target, share.times(weight));
                         sources[*target as usize].push(source);
                         degrees[*target as usize] += 1;
                     }
                 }
+                equation.remove(position);
                 factors.entering.push((source, share));
                 queue.lower(source, paths(source, &degrees, &equations));
             }
+            involved().for_each(|state| slots[state] = 0);
             steps.iter().for_each(|step| queue.lower(step.0, paths(step.0, &degrees, &equations)));
             factors.entering.end_list();
             factors.leaving.push_list(steps);

@@ -1,19 +1,28 @@
 //! Chooses among the methods for one block, and tightens its bounds until they meet a tolerance or floats give out.
 
-use super::direct::Direct;
-use super::iteration;
+use std::cell::Cell;
+
+use super::direct::{Direct, StopRule};
+use super::iteration::{self, Until};
 use super::meter::Meter;
-use super::system::{Side, System};
+use super::system::{Push, Side, System};
 use crate::budget::Interrupt;
 
 /// Up to this many nodes, elimination is the quickest method.
 const SMALL: usize = 32;
-/// The sweeps that iteration gets before elimination is first tried.
-const FIRST_SWEEPS: usize = 200;
-/// A step of elimination takes about as long as this many steps of a sweep.
-const ELIMINATION_COST: usize = 4;
+/// Up to this many nodes it is often quicker than iteration, which therefore gets a short first turn.
+const MEDIUM: usize = 20_000;
+/// The length of the first turns, in sweeps.
+const SHORT_TURN: usize = 32;
+const FIRST_TURN: usize = 200;
+/// Policy iteration needs few rounds. So if one elimination fits into a turn, it gets this many turns at once.
+const DIRECT_TURNS: usize = 6;
 /// The first guess at how many steps a run spends in a block. The bounds' width is about the push times that.
 const EXPECTED_STEPS: f64 = 1e3;
+/// No rounding error comes near this multiple of the slack.
+const SAFE_PUSH: f64 = 256.0;
+/// Bounds of this relative width are of little use.
+pub const USELESS_WIDTH: f64 = 1e-4;
 
 /// Proved bounds on each node's value.
 pub struct Enclosure {
@@ -24,26 +33,54 @@ pub struct Enclosure {
 }
 
 /// Starts from `guess`, and aims at an added width of `tolerance`.
-pub fn enclose(system: &System, guess: Vec<f64>, tolerance: f64, meter: &mut Meter) -> Result<Enclosure, Interrupt> {
+pub fn enclose(
+    system: &System,
+    mut guess: Vec<f64>,
+    tolerance: f64,
+    meter: &mut Meter,
+) -> Result<Enclosure, Interrupt> {
     let trivial = |side: Side| vec![side.of(system.range); system.len()];
     let mut best = Enclosure { lower: trivial(Side::Lower), upper: trivial(Side::Upper), added_width: f64::INFINITY };
     if tolerance == f64::INFINITY {
         return Ok(best);
     }
-    let mut search = Search {
-        system,
-        values: guess,
-        direct: Direct::default(),
-        prefers_direct: system.len() <= SMALL,
-        allowance: FIRST_SWEEPS * system.size(),
-    };
+    guess.iter_mut().for_each(|value| *value = system.range.clamp(*value));
+    let prefers_direct = system.len() <= SMALL;
+    let allowance = system.size() * if prefers_direct || system.len() > MEDIUM { FIRST_TURN } else { SHORT_TURN };
+    let mut search = Search { system, values: guess, direct: Direct::default(), prefers_direct, allowance };
     let least_push = 4.0 * system.slack;
-    let mut push = if search.prefers_direct { least_push } else { least_push.max(tolerance / EXPECTED_STEPS) };
+    // Widths add up along a chain of blocks, and there may be many small ones.
+    let spare_width = tolerance * system.share();
+    let mut push =
+        if prefers_direct { least_push } else { least_push.max(spare_width.max(tolerance / 16.0) / EXPECTED_STEPS) };
     loop {
-        for (side, bound) in [(Side::Lower, &mut best.lower), (Side::Upper, &mut best.upper)] {
-            if search.find_bound(side, push, meter)? {
-                bound.copy_from_slice(&search.values);
-            }
+        // The upper side seeks out the longest runs, which is in vain once they are too long for this push.
+        let limit = if push > least_push { tolerance / 2.0 } else { tolerance.max(USELESS_WIDTH) };
+        let is_too_wide = Cell::new(false);
+        let stops = |_: &[f64], drift: f64| {
+            is_too_wide.set(drift > limit);
+            is_too_wide.get()
+        };
+        let upper = Push { side: Side::Upper, share: push };
+        let has_upper = search.find_bound(upper, Until::Solved, &stops, meter)? && !is_too_wide.get();
+        if has_upper {
+            best.upper.copy_from_slice(&search.values);
+            // A step down from a good upper bound is a lower bound after a few sweeps.
+            search
+                .values
+                .iter_mut()
+                .for_each(|value| *value = system.range.clamp(*value - spare_width / 4.0 * system.scale(*value)));
+        } else if push <= least_push {
+            // The policy lingers. Coming from below favours those that make for the exits.
+            search.values.fill(system.range.lower);
+            (search.direct, search.prefers_direct) = (Direct::default(), false);
+        }
+        // Any policy gives a lower bound, and the one just found is usually good enough.
+        let is_close = |values: &[f64], _: f64| system.added_width(values, &best.upper) <= spare_width;
+        let (lower, until) =
+            (Push { side: Side::Lower, share: push }, if has_upper { Until::Bounding } else { Until::Solved });
+        if (has_upper || push <= least_push) && search.find_bound(lower, until, &is_close, meter)? {
+            best.lower.copy_from_slice(&search.values);
         }
         best.added_width = system.added_width(&best.lower, &best.upper);
         if best.added_width <= tolerance || push <= least_push {
@@ -64,31 +101,44 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// Returns whether it has made the values a proved bound.
-    fn find_bound(&mut self, side: Side, push: f64, meter: &mut Meter) -> Result<bool, Interrupt> {
-        // Rounding errors can exceed the least push, so a failure is tried again with more.
-        for push in [push, push * 16.0, push * 1024.0] {
-            if self.converge(side, push, meter)? && self.system.is_bound(side, &self.values, meter)? {
-                return Ok(true);
+    fn find_bound(
+        &mut self,
+        mut push: Push,
+        until: Until,
+        stops: StopRule,
+        meter: &mut Meter,
+    ) -> Result<bool, Interrupt> {
+        // Rounding errors can exceed a small push, so a failure is tried again with more.
+        loop {
+            self.converge(push, until, stops, meter)?;
+            let is_bound = self.system.is_bound(push.side, &self.values, meter)?;
+            if is_bound || push.share >= SAFE_PUSH * self.system.slack {
+                return Ok(is_bound);
             }
+            push.share *= 16.0;
         }
-        Ok(false)
     }
 
     /// Lets the methods take turns of growing length, so that the better one sets the time.
-    fn converge(&mut self, side: Side, push: f64, meter: &mut Meter) -> Result<bool, Interrupt> {
-        let Self { system, values, .. } = self;
+    fn converge(&mut self, push: Push, until: Until, stops: StopRule, meter: &mut Meter) -> Result<(), Interrupt> {
+        let Self { system, values, direct, .. } = self;
         loop {
-            if self.prefers_direct {
-                let task = |meter: &mut Meter| self.direct.converge(system, side, push, values, meter);
-                if let Some(has_converged) = meter.attempt(self.allowance / ELIMINATION_COST, task)? {
-                    return Ok(has_converged);
+            let allowance = self.allowance;
+            let has_converged = if self.prefers_direct {
+                let turn = |meter: &mut Meter| direct.converge(system, push, values, stops, allowance, meter);
+                match meter.attempt(allowance.saturating_mul(DIRECT_TURNS), turn) {
+                    // Iteration may do with the memory that there is.
+                    Err(Interrupt::Memory) => meter.budget.check().map(|()| false)?,
+                    result => result? == Some(true),
                 }
-                self.allowance = self.allowance.saturating_mul(2);
-            } else if meter
-                .attempt(self.allowance, |meter| iteration::converge(system, side, push, values, meter))?
-                .is_some()
-            {
-                return Ok(true);
+            } else {
+                meter.attempt(allowance, |meter| iteration::converge(system, push, until, values, meter))?.is_some()
+            };
+            if has_converged {
+                return Ok(());
+            }
+            if self.prefers_direct {
+                self.allowance = allowance.saturating_mul(4);
             }
             self.prefers_direct = !self.prefers_direct;
         }

@@ -5,10 +5,10 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::block::{Block, Node, Numbering};
-use super::bounds::Solution;
 use super::elimination::Scalar;
 use super::meter::Meter;
 use super::rational::{self, Surroundings};
+use super::solution::Solution;
 use super::{Policy, Problem};
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::{ChoiceId, ProbabilityId, StateId};

@@ -33,13 +33,13 @@ impl<'a> Meter<'a> {
 
     /// Runs `task`, and gives it up once it has spent `allowance`.
     pub fn attempt<T>(
-        &self,
+        &mut self,
         allowance: usize,
         task: impl FnOnce(&mut Self) -> Result<T, Interrupt>,
     ) -> Result<Option<T>, Interrupt> {
         let mut meter = Self { limit: allowance, next_poll: allowance.min(POLL_INTERVAL), ..Self::new(self.budget) };
         let result = task(&mut meter);
-        self.budget.check()?;
-        if result.is_err() && meter.spent >= allowance { Ok(None) } else { result.map(Some) }
+        let result = if result.is_err() && meter.spent >= allowance { None } else { Some(result?) };
+        self.spend(meter.spent).map(|()| result)
     }
 }

@@ -6,22 +6,25 @@
 mod block;
 mod bounds;
 mod certain;
+mod cyclic;
 mod direct;
 mod elimination;
 mod enclose;
 mod exact;
+mod extrapolation;
 mod iteration;
 mod meter;
 pub mod multi;
 mod program;
 mod rational;
 mod rounding;
+mod solution;
 mod system;
 #[cfg(test)]
 mod tests;
 
-pub use bounds::Solution;
 pub use exact::ExactSolution;
+pub use solution::Solution;
 
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::{ChoiceId, EndComponents, Mdp};

@@ -6,8 +6,8 @@ use std::time::Duration;
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
 
 use super::Problem;
-use super::bounds::Solution;
 use super::rounding::{Interval, leaving_steps};
+use super::solution::Solution;
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::Lists;
 

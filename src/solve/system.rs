@@ -2,7 +2,7 @@
 //!
 //! The equations `x = B(x)` have one solution, and `B` is monotone. So a vector with `B(x) <= x` lies above the
 //! solution and one with `B(x) >= x` below it, however it was found. The methods find such vectors by solving the
-//! equations with a small `push` outwards added to every step.
+//! equations with a small [`Push`] outwards added to every step.
 
 use std::ops::Range;
 
@@ -10,8 +10,9 @@ use super::Policy;
 use super::block::Block;
 use super::meter::Meter;
 use super::rounding::{Interval, Sum, UNDERFLOW, greatest, leaving_steps, slack};
+use super::solution::Solution;
 use crate::budget::{Budget, Interrupt};
-use crate::mdp::{Lists, StateId};
+use crate::mdp::Lists;
 
 /// Values below this are solved to an absolute precision only.
 const NEGLIGIBLE: f64 = UNDERFLOW * 1e20;
@@ -30,6 +31,13 @@ impl Side {
     pub fn of(self, interval: Interval) -> f64 {
         if self == Self::Lower { interval.lower } else { interval.upper }
     }
+}
+
+/// Adds to every step a share of the value's scale, towards one side.
+#[derive(Clone, Copy)]
+pub struct Push {
+    pub side: Side,
+    pub share: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -57,12 +65,8 @@ pub struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    pub fn new(
-        block: &'a Block<'a>,
-        outside: impl Fn(StateId) -> Interval,
-        payoff: impl Fn(usize) -> Interval,
-        budget: &Budget,
-    ) -> Result<Self, Interrupt> {
+    /// `around` has the values outside the block.
+    pub fn new(block: &'a Block<'a>, around: &Solution, budget: &Budget) -> Result<Self, Interrupt> {
         let (mdp, rows) = (block.problem.mdp, block.rows.items().len());
         let column = || Vec::with_capacity(rows);
         let (mut steps, mut exits, mut earnings) = (Lists::default(), column(), [column(), column()]);
@@ -79,13 +83,13 @@ impl<'a> System<'a> {
                 };
                 let mut terms = 1;
                 if choice == Policy::STAY {
-                    leave(1.0, payoff(block.component(node)));
+                    leave(1.0, around.payoff(block.component(node)));
                 } else {
                     terms = mdp.transitions(choice).len();
                     let is_own = |state| block.node_of(state) == Some(node as u32);
                     leaving_steps(mdp, choice, is_own, |state, weight| match block.node_of(state) {
                         Some(target) => steps.push(Step { target, weight }),
-                        None => leave(weight, outside(state)),
+                        None => leave(weight, around.entries[state as usize].bounds),
                     });
                 }
                 steps.end_list();
@@ -102,6 +106,11 @@ impl<'a> System<'a> {
 
     pub fn len(&self) -> usize {
         self.block.len()
+    }
+
+    /// The block's share of all states.
+    pub fn share(&self) -> f64 {
+        self.block.states.len() as f64 / self.block.problem.mdp.state_count() as f64
     }
 
     /// The work of one pass over all rows.

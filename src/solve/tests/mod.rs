@@ -235,3 +235,44 @@ fn the_linear_program_alone_finds_the_values() {
         }
     }
 }
+
+#[test]
+fn a_scheduler_that_can_linger_for_ages_does_not_defeat_the_floats() {
+    // It may lean either way along a corridor. One end loses, and the other leads to an even bet.
+    let length = 3000;
+    let lean = |state: usize, left: i64, right: i64| {
+        vec![(state.checked_sub(1).unwrap_or(length + 2), ratio(left, 1)), (state + 1, ratio(right, 1))]
+    };
+    let choices = |state: usize| match state == length {
+        true => vec![uniform(&[length + 1, length + 2])],
+        false => vec![lean(state, 1, 3), lean(state, 3, 1)],
+    };
+    let solution = Case::reaching(length + 1, choices, 0).bounds(Method::Auto);
+    // The gambler's ruin at odds of 3 to 1.
+    let ruin = (0..=length).fold(Rational::ONE, |power, _| power * ratio(1, 3));
+    assert_tight(solution.value(), &(ratio(1, 3) / (Rational::ONE - ruin)));
+    assert!(solution.upper(1500) - solution.lower(1500) > 1e-15, "rationals would give the nearest floats");
+}
+
+#[test]
+fn a_large_block_that_mixes_well_but_is_rarely_left_is_solved() {
+    let (rng, inner) = (&mut Rng::with_seed(5), 3000);
+    let mut choice = |wins: i64| {
+        let steps = (0..3).map(|_| (rng.usize(..inner), ratio(10_000, 1)));
+        steps.chain([(inner, ratio(wins, 1)), (inner + 1, ratio(7 - wins, 1))]).collect()
+    };
+    let case = Case::reaching(inner, |_| vec![choice(2), choice(3)], 0);
+    assert_tight(case.bounds(Method::Auto).value(), &ratio(3, 7));
+    assert_tight(case.negated().bounds(Method::Auto).value(), &ratio(-2, 7));
+}
+
+#[test]
+fn a_state_with_very_many_successors_is_eliminated_exactly() {
+    let inner = 400;
+    let spokes: Vec<usize> = (1..inner).collect();
+    let choices = |state: usize| match state {
+        0 => vec![uniform(&spokes)],
+        _ => vec![uniform(&[0, state * 7 % inner, inner, inner + 1, inner + 1])],
+    };
+    assert_eq!(*Case::reaching(inner, choices, 0).exact().value(), ratio(1, 3));
+}
