@@ -18,21 +18,17 @@ pub struct EndComponents {
 impl EndComponents {
     /// The maximal end components of `mdp`.
     pub fn of(mdp: &Mdp, budget: &Budget) -> Result<Self, Interrupt> {
-        let sccs = Sccs::of(mdp.state_count(), |state| mdp.successors(state).iter().map(|step| step.target), budget)?;
+        // States are numbered breadth first, so from the back most successors are done, and memory is read in order.
+        let successors = |state| mdp.successors(state).iter().map(|step| step.target);
+        let sccs = Sccs::reachable(mdp.state_count(), mdp.states().rev(), successors, budget)?;
         let mut members = Lists::default();
         // Holds each state's position in its strongly connected component until that has been searched.
         let mut component_of = vec![NONE; mdp.state_count()];
-        let mut loops = vec![false; mdp.state_count()];
-        for state in mdp.states() {
-            budget.tick(state as usize)?;
-            loops[state as usize] =
-                mdp.choices(state).any(|choice| mdp.transitions(choice).iter().all(|step| step.target == state));
-        }
         for (index, states) in sccs.iter().enumerate() {
             budget.tick(index)?;
             let known = members.len();
             if let &[state] = states {
-                if loops[state as usize] {
+                if mdp.choices(state).any(|choice| mdp.transitions(choice).iter().all(|step| step.target == state)) {
                     members.push_list([state]);
                 }
             } else {

@@ -7,7 +7,7 @@ use super::rounding::{Interval, Sum, greatest, leaving_steps};
 use super::solution::{Entry, Solution};
 use super::{Accuracy, Method, Policy, Problem, cyclic, program};
 use crate::budget::{Budget, Interrupt};
-use crate::mdp::{Sccs, StateId};
+use crate::mdp::{ChoiceId, Mdp, Sccs, StateId};
 
 /// Floats do not get below this relative width in a block with cycles.
 const FINEST_TOLERANCE: f64 = 1e-14;
@@ -56,7 +56,21 @@ impl Pass<'_> {
     fn run(&mut self) -> Result<(), Interrupt> {
         let mut numbering = Numbering::default();
         self.can_tighten = false;
+        if self.solution.levels.payoffs.len() == 1 {
+            return self.settle_all();
+        }
         self.problem.components.sccs().iter().try_for_each(|states| self.solve_component(states, &mut numbering))
+    }
+
+    /// Where all runs earn the same, any policy is optimal.
+    fn settle_all(&mut self) -> Result<(), Interrupt> {
+        let Problem { mdp, components, .. } = self.problem;
+        for state in mdp.states() {
+            self.meter.spend(1)?;
+            let row = components.component_of(state).map_or(mdp.choices(state).start, |_| Policy::STAY);
+            self.solution.entries[state as usize] = self.solution.certain(0, row);
+        }
+        Ok(())
     }
 
     fn solve_component(&mut self, states: &[StateId], numbering: &mut Numbering) -> Result<(), Interrupt> {
@@ -108,19 +122,8 @@ impl Pass<'_> {
         };
         let (mut sure_row, mut work) = (Policy::STAY, 16);
         node.exits().for_each(|row| {
-            let (mut sum, mut prospect) = (Sum::EMPTY, None);
-            leaving_steps(
-                mdp,
-                row,
-                |state| node.contains(state),
-                |state, weight| {
-                    let next = &solution.entries[state as usize];
-                    sum.add(weight, next.bounds);
-                    prospect = Some(prospect.map_or(next.prospect, |other| next.prospect.mixed_with(other)));
-                },
-            );
             let terms = mdp.transitions(row).len();
-            let (bounds, prospect) = (sum.mean(terms), prospect.unwrap_or_default());
+            let (bounds, prospect) = after_leaving(node, mdp, row, &solution.entries);
             if prospect > best.prospect {
                 (best.prospect, sure_row) = (prospect, row);
             }
@@ -150,4 +153,22 @@ impl Pass<'_> {
         }
         Ok(())
     }
+}
+
+/// What is known of the value of taking `row` until it leaves `node`.
+#[inline]
+fn after_leaving(node: Node, mdp: &Mdp, row: ChoiceId, entries: &[Entry]) -> (Interval, Prospect) {
+    let steps = mdp.transitions(row);
+    if let [only] = steps {
+        let next = &entries[only.target as usize];
+        return (next.bounds, next.prospect);
+    }
+    let (mut sum, mut prospect) = (Sum::EMPTY, None);
+    let add = |state: StateId, weight| {
+        let next = &entries[state as usize];
+        sum.add(weight, next.bounds);
+        prospect = Some(prospect.map_or(next.prospect, |other| next.prospect.mixed_with(other)));
+    };
+    leaving_steps(mdp, row, |state| node.contains(state), add);
+    (sum.mean(steps.len()), prospect.unwrap_or_default())
 }
