@@ -30,7 +30,7 @@ struct Size {
 
 pub fn run(arguments: &Model) -> Status {
     let mut report = Report::new(arguments.format);
-    let measured = measure(arguments, &mut report);
+    let measured = report.guard(&arguments.file, |report| measure(arguments, report));
     let status = measured.as_ref().map_or_else(|&status| status, |_| Status::Success);
     if arguments.format == Format::Json {
         report.write_json(&measured.unwrap_or_default());

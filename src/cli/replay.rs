@@ -29,7 +29,7 @@ struct Replayed {
 
 pub fn run(arguments: &Replay) -> Status {
     let mut report = Report::new(arguments.format);
-    let (replay, status) = match replay(arguments, &mut report) {
+    let (replay, status) = match report.guard(&arguments.witness, |report| replay(arguments, report)) {
         Ok((replayed, status)) => (Some(replayed), status),
         Err(status) => (None, status),
     };

@@ -2,15 +2,18 @@
 
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{LazyLock, Mutex, Once, PoisonError};
 
 use crate::budget::{Budget, STACK_SIZE};
 use crate::host::address_space_limit;
 
 /// How many threads can work at once: one per core, as far as a limit on address space leaves room for their stacks.
 pub fn cores() -> usize {
-    let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-    address_space_limit().map_or(cores, |limit| cores.min(limit / (8 * STACK_SIZE)).max(1))
+    static CORES: LazyLock<usize> = LazyLock::new(|| {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        address_space_limit().map_or(cores, |limit| cores.min(limit / (8 * STACK_SIZE)).max(1))
+    });
+    *CORES
 }
 
 /// Sets up the pool that parallel iterators use, with at most one thread per core.

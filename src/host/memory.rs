@@ -1,23 +1,43 @@
 //! How much memory a check may take.
 
-use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+use std::path::Path;
+
+use sysinfo::{MemoryRefreshKind, System};
 
 /// Three quarters of the memory of the machine, or of the container if that has less; that leaves room for a check
 /// to pass its cap a little before it notices. Under `ulimit -v` it is at most a quarter of that limit, which also
 /// counts stacks and spare capacity. `None` where the system does not tell.
 pub fn default_memory_cap() -> Option<usize> {
-    let mut system = System::new().ok()?;
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let machine = Some(system.total_memory()).filter(|&total| total > 0)?;
-    let own_group = sysinfo::get_current_pid().ok().and_then(|pid| {
-        let nothing = ProcessRefreshKind::nothing().without_tasks();
-        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, nothing);
-        system.process(pid)?.cgroup_limits()
-    });
-    let container = own_group.or_else(|| system.cgroup_limits()).map(|limits| limits.total_memory);
-    let total = container.filter(|&total| total > 0).map_or(machine, |total| total.min(machine));
+    let read = |path: &Path| std::fs::read_to_string(path).ok();
+    let machine = machine_memory(read)?;
+    let total = container_memory(read).map_or(machine, |container| container.min(machine));
     let cap = usize::try_from(total / 4 * 3).unwrap_or(usize::MAX);
     Some(address_space_limit().map_or(cap, |limit| cap.min(limit / 4)))
+}
+
+/// On Linux one file tells, and starting `sysinfo` would take a third of the time of a small check.
+fn machine_memory(read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
+    let kibibytes = read(Path::new("/proc/meminfo"))
+        .and_then(|text| text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<u64>().ok());
+    kibibytes.map(|total| total << 10).or_else(|| {
+        let mut system = System::new().ok()?;
+        system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+        Some(system.total_memory()).filter(|&total| total > 0)
+    })
+}
+
+/// The lowest limit of this process's control groups and those above them, in version 1 or 2.
+fn container_memory(read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
+    let lowest = |line: &str| {
+        let (root, file, group) = match line.split_once(':')?.1.split_once(":/")? {
+            ("", group) => ("/sys/fs/cgroup", "memory.max", group),
+            ("memory", group) => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => return None,
+        };
+        let limit = |group: &Path| read(&Path::new(root).join(group).join(file))?.trim().parse::<u64>().ok();
+        Path::new(group).ancestors().filter_map(limit).min()
+    };
+    read(Path::new("/proc/self/cgroup"))?.lines().filter_map(lowest).min()
 }
 
 /// What `ulimit -v` has set, in bytes, on systems that show it as a file.
@@ -61,6 +81,22 @@ pub fn parse_size(text: &str) -> Result<usize, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_lowest_limit_above_the_process_counts() {
+        let limit = |groups: &str| {
+            let files = [
+                ("/proc/self/cgroup", groups),
+                ("/sys/fs/cgroup/a/b/memory.max", "max\n"),
+                ("/sys/fs/cgroup/a/memory.max", "500\n"),
+                ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "700\n"),
+            ];
+            container_memory(|path| files.iter().find(|file| Path::new(file.0) == path).map(|file| file.1.into()))
+        };
+        assert_eq!(limit("0::/a/b\n"), Some(500));
+        assert_eq!(limit("4:memory:/hidden/from/here\n1:cpu:/a\n0::/\n"), Some(700));
+        assert_eq!(limit("0::/other\n"), None);
+    }
 
     #[test]
     fn sizes_take_the_usual_units() {

@@ -136,6 +136,17 @@ fn the_exported_chains_have_the_probabilities_of_the_witness() {
     }
 }
 
+#[test]
+fn a_label_of_the_spec_keeps_its_name_and_its_meaning() {
+    let items = "label lost = x > 0 & !won; property p = exists s. P(F lost[s]) + P(X !lost[s]) + P(F (!lost)[s]) > 0;";
+    let project = Project::coin(&[items]);
+    project.run("check --witness-dir out").exits(0);
+    let chain = project.read("out/spec.p.chain1.prism");
+    let label = chain.lines().find(|line| line.starts_with("label \"lost\"")).expect(&chain);
+    assert!(label.ends_with("// x>0 & !(x=1)") && !chain.contains("lost_2"), "{chain}");
+    assert!(project.read("out/spec.p.html").contains(">lost</text>"));
+}
+
 #[cfg(unix)]
 #[test]
 fn names_stay_text_on_the_page() {

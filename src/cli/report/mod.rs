@@ -7,6 +7,8 @@ mod json;
 mod problem;
 mod sarif;
 
+use std::path::Path;
+
 use clap::ValueEnum;
 use hashbrown::HashSet;
 use serde::Serialize;
@@ -15,6 +17,7 @@ pub use problem::Problem;
 
 use super::Status;
 use super::output::{self, Output};
+use super::runtime::guarded;
 use crate::engine::witness::counted;
 use crate::source::Diagnostic;
 
@@ -75,6 +78,12 @@ impl Report {
             self.add(problem);
             Status::Error
         })
+    }
+
+    /// Runs a command's work on `path`. A panic there is reported, so the output stays well formed.
+    pub fn guard<T>(&mut self, path: &Path, work: impl FnOnce(&mut Self) -> Result<T, Status>) -> Result<T, Status> {
+        let result = guarded(|| work(self)).map_err(|fault| Problem::internal(path, fault));
+        self.accept(result)?
     }
 
     pub fn problems(&self) -> &[Problem] {

@@ -73,8 +73,8 @@ impl Evidence<'_> {
         if let [source] = *sources {
             atoms.extend(self.atoms_about(source));
         }
-        let texts: Vec<String> = atoms.iter().map(|atom| self.describe_atom(atom, sources.len() > 1)).collect();
-        let labels = label_names(&self.name_atoms(&atoms, sources.len() > 1));
+        let indexed = sources.len() > 1;
+        let labels = label_names(atoms.iter().map(|atom| self.name_atom(atom, indexed)));
         let product = self.product(sources, &atoms, budget)?;
         let draws = product.initial.len() > 1;
 
@@ -113,8 +113,9 @@ impl Evidence<'_> {
             model += &command(numbers[state], &product.rows[state], &self.describe_parts(&product, state));
         }
         model += "endmodule\n\n";
-        for ((label, text), ranges) in labels.iter().zip(&texts).zip(&ranges) {
-            model += &format!("label \"{label}\" = {}; // {}\n", any_of(ranges), printable(text));
+        for ((label, atom), ranges) in labels.iter().zip(&atoms).zip(&ranges) {
+            let text = self.describe_atom(atom, indexed);
+            model += &format!("label \"{label}\" = {}; // {}\n", any_of(ranges), printable(&text));
         }
         if draws {
             model += &format!("label \"{DRAW}\" = s=0;\n");
@@ -180,7 +181,7 @@ impl Evidence<'_> {
 }
 
 /// Distinct identifiers that resemble the texts, and are none of the labels that PRISM or the export has already.
-fn label_names(texts: &[String]) -> Vec<String> {
+fn label_names(texts: impl Iterator<Item = String>) -> Vec<String> {
     let mut taken: IndexSet<String> = ["init", "deadlock", DRAW].map(String::from).into();
     for text in texts {
         let words = [
@@ -192,7 +193,7 @@ fn label_names(texts: &[String]) -> Vec<String> {
             ("!", " not "),
             ("@", " took "),
         ];
-        let spelt = words.iter().fold(text.clone(), |text, (sign, word)| text.replace(sign, word));
+        let spelt = words.iter().fold(text, |text, (sign, word)| text.replace(sign, word));
         let words = spelt.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut base: String = words.collect::<Vec<_>>().join("_").chars().take(40).collect();
         // Reserved words, such as `A`, `min` or `module`, cannot name a label.

@@ -48,14 +48,22 @@ impl Frame {
 }
 
 fn is_absorbing(index: usize, node: &Node) -> bool {
-    matches!(&node.edges[..], [edge] if edge.target == index && edge.steps == 1 && edge.share.is_one())
+    matches!(&node.edges[..], [edge] if edge.target == index && edge.steps.1 == 1 && edge.share.is_one())
+}
+
+fn describe_steps(edge: &Edge) -> Option<String> {
+    match edge.steps {
+        (_, 1) => None,
+        (fewest, most) if fewest == most => Some(format!("{most} steps")),
+        (fewest, most) => Some(format!("{fewest}–{most} steps")),
+    }
 }
 
 fn describe_edge(edge: &Edge) -> String {
-    match edge.steps {
-        1 => describe_share(&edge.share),
-        steps if edge.share.is_one() => format!("{steps} steps"),
-        steps => format!("{}, {steps} steps", describe_share(&edge.share)),
+    match describe_steps(edge) {
+        None => describe_share(&edge.share),
+        Some(steps) if edge.share.is_one() => steps,
+        Some(steps) => format!("{}, {steps}", describe_share(&edge.share)),
     }
 }
 
@@ -78,9 +86,9 @@ impl Evidence<'_> {
     /// A `figure` element. `differs` tells the states in which the schedulers choose differently.
     pub(super) fn drawing(&self, source: Source, has_memory: bool, differs: &dyn Fn(StateId) -> bool) -> String {
         let atoms = self.atoms_about(source);
-        let named = atoms.iter().zip(self.name_atoms(&atoms, false));
-        let about_states = named.filter(|(atom, _)| matches!(atom, Atom::State { .. })).take(MAX_FACTS);
-        let facts: Vec<_> = about_states.map(|(atom, name)| (self.fact(atom, &[source]), name)).collect();
+        let about_states = atoms.iter().filter(|atom| matches!(atom, Atom::State { .. })).take(MAX_FACTS);
+        let facts: Vec<_> =
+            about_states.map(|atom| (self.fact(atom, &[source]), self.name_atom(atom, false))).collect();
         let holding = |state: StateId| -> Vec<String> {
             let position = |_| Position { state, action: NO_ACTION };
             facts.iter().filter(|(fact, _)| fact.holds(position)).map(|(_, name)| name.clone()).collect()
@@ -213,11 +221,11 @@ impl Sheet<'_> {
         self.lines += &format!("<path class=\"edge {class}\" d=\"{path}\"/>\n");
     }
 
-    fn label(&mut self, x: f64, y: f64, anchor: &str, edge: &Edge) {
-        if edge.steps > 1 || !edge.share.is_one() {
-            let text = describe_edge(edge);
+    fn label(&mut self, x: f64, y: f64, anchor: &str, text: &str) {
+        // An arrow with no label is taken for certain.
+        if text != "1" {
             self.labels +=
-                &format!("<text class=\"share {anchor}\" x=\"{x:.0}\" y=\"{y:.0}\">{}</text>\n", Escaped(&text));
+                &format!("<text class=\"share {anchor}\" x=\"{x:.0}\" y=\"{y:.0}\">{}</text>\n", Escaped(text));
         }
     }
 
@@ -226,20 +234,24 @@ impl Sheet<'_> {
         let (from, to) = (&self.frames[index], &self.frames[edge.target]);
         let siblings =
             self.nodes[index].edges.iter().filter(|other| self.nodes[other.target].row == self.nodes[edge.target].row);
-        let rank = siblings.clone().filter(|other| (other.target, other.steps) < (edge.target, edge.steps)).count();
+        let rank = siblings.clone().filter(|other| other.target < edge.target).count();
         let x0 = from.left + from.width * (rank as f64 + 0.5) / siblings.count() as f64;
         let x1 = to.centre() + ((x0 - to.centre()) / 8.0).clamp(-to.width / 2.5, to.width / 2.5);
         let (y0, y1) = (from.bottom(), to.top - 2.0);
         let middle = (y0 + y1) / 2.0;
         self.arrow("", &format!("M{x0:.0} {y0:.0}C{x0:.0} {:.0} {x1:.0} {middle:.0} {x1:.0} {y1:.0}", middle + 12.0));
-        self.label(x0, y0 + 14.0 + (rank % 2) as f64 * 11.0 * f64::from(self.nodes[index].edges.len() > 2), "", edge);
+        let stagger = if self.nodes[index].edges.len() > 2 { (rank % 2) as f64 * 12.0 } else { 0.0 };
+        self.label(x0, y0 + 14.0 + stagger, "", &describe_share(&edge.share));
+        if let Some(steps) = describe_steps(edge) {
+            self.label(x1, y1 - 14.0, "", &steps);
+        }
     }
 
     fn self_loop(&mut self, index: usize, edge: &Edge) {
         let frame = &self.frames[index];
         let (x, y) = (frame.left + frame.width, frame.top + frame.height / 2.0);
         self.arrow("", &format!("M{x:.0} {:.0}c26 -10 26 26 2 16", y - 8.0));
-        self.label(x + 5.0, y - 14.0, "start", edge);
+        self.label(x + 5.0, y - 14.0, "start", &describe_edge(edge));
     }
 
     /// To any other row: through the gaps between the rows, and along a lane of its own at the right.
@@ -255,6 +267,6 @@ impl Sheet<'_> {
         let earlier = self.nodes[index].edges.iter().take_while(|other| !std::ptr::eq(*other, edge));
         let stacked =
             earlier.filter(|other| other.target != index && self.nodes[other.target].row != self.nodes[index].row + 1);
-        self.label(turn + 3.0 + stacked.count() as f64 * 30.0, below - 3.0, "start", edge);
+        self.label(turn + 3.0 + stacked.count() as f64 * 30.0, below - 3.0, "start", &describe_edge(edge));
     }
 }

@@ -73,23 +73,18 @@ impl<'a> Evidence<'a> {
         Fact { copies: copies.collect(), test }
     }
 
-    /// For each atom, the name under which the spec uses it, if no other has that; otherwise its description.
-    pub(super) fn name_atoms(&self, atoms: &IndexSet<Atom<Source>>, indexed: bool) -> Vec<String> {
-        let written = |atom: &Atom<Source>| {
+    /// The name of the spec's `label` that the atom stands for; for any other atom, its description.
+    pub(super) fn name_atom(&self, atom: &Atom<Source>, indexed: bool) -> String {
+        let label = || {
             let Atom::State { tracks, span, .. } = atom else { return None };
-            let [track] = tracks[..] else { return None };
-            let (name, index) = self.item.place.0.file.text().get(span.0.range())?.split_once('[')?;
-            let is_name =
-                !name.is_empty() && name.chars().all(|letter| letter.is_alphanumeric() || "_'".contains(letter));
-            let is_all = index.find(']') == Some(index.len().saturating_sub(1));
-            (is_name && is_all)
-                .then(|| if indexed { format!("{name}[{}]", self.source_name(track)) } else { name.into() })
+            let ([track], spec) = (&tracks[..], self.item.place.0.file.text()) else { return None };
+            // The span of such an atom is the label's whole condition.
+            let mut before = spec.get(..span.0.start)?.trim_end().strip_suffix('=')?.split_whitespace().rev();
+            let (name, keyword) = (before.next()?, before.next()?);
+            let is_label = keyword == "label" && spec.get(span.0.end..)?.trim_start().starts_with(';');
+            is_label.then(|| if indexed { format!("{name}[{}]", self.source_name(*track)) } else { name.into() })
         };
-        let mut uses = HashMap::<String, usize>::new();
-        atoms.iter().filter_map(written).for_each(|name| *uses.entry(name).or_default() += 1);
-        let name =
-            |atom| written(atom).filter(|name| uses[name] == 1).unwrap_or_else(|| self.describe_atom(atom, indexed));
-        atoms.iter().map(name).collect()
+        label().unwrap_or_else(|| self.describe_atom(atom, indexed))
     }
 
     /// The atom in the model's names. With `indexed`, it says whose state each name reads.

@@ -20,8 +20,8 @@ type Key = (Memory, StateId);
 pub(super) struct Edge {
     pub target: usize,
     pub share: Rational,
-    /// More than 1 where it passes through states that have one successor and nothing to show.
-    pub steps: usize,
+    /// The fewest and the most. More than 1 where it passes through states that have one successor and nothing to show.
+    pub steps: (usize, usize),
 }
 
 pub(super) struct Node {
@@ -106,8 +106,14 @@ impl Evidence<'_> {
                 hidden: Default::default(),
             };
             for (end, share, steps) in exits {
-                match drawn.get_index_of(&end).filter(|_| node.edges.len() < breadth) {
-                    Some(target) => node.edges.push(Edge { target, share, steps }),
+                let target = drawn.get_index_of(&end);
+                if let Some(edge) = node.edges.iter_mut().find(|edge| Some(edge.target) == target) {
+                    edge.share += share;
+                    edge.steps = (edge.steps.0.min(steps), edge.steps.1.max(steps));
+                    continue;
+                }
+                match target.filter(|_| node.edges.len() < breadth) {
+                    Some(target) => node.edges.push(Edge { target, share, steps: (steps, steps) }),
                     None => node.hidden = (node.hidden.0 + 1, node.hidden.1 + share),
                 }
             }

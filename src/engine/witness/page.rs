@@ -23,6 +23,13 @@ fn text(text: &str) -> String {
     Escaped(&clipped(text, MAX_TEXT)).to_string()
 }
 
+/// A phrase as a sentence, with what it has between backticks as code.
+fn prose(phrase: &str) -> String {
+    let escaped = text(&sentence(phrase));
+    let parts = escaped.split('`').enumerate();
+    parts.map(|(index, part)| if index % 2 == 1 { format!("<code>{part}</code>") } else { part.into() }).collect()
+}
+
 fn table(head: &str, rows: &str) -> String {
     format!("<div class=\"scroll\"><table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{rows}</tbody></table></div>\n")
 }
@@ -45,10 +52,7 @@ impl Evidence<'_> {
                 .map(|line| format!("<p class=\"quantity\"><code>{}</code></p>\n", text(&line))),
         );
         page.extend(
-            [&outcome.reason]
-                .into_iter()
-                .chain(&outcome.advice)
-                .map(|line| format!("<p>{}</p>\n", text(&sentence(line)))),
+            [&outcome.reason].into_iter().chain(&outcome.advice).map(|line| format!("<p>{}</p>\n", prose(line))),
         );
         let table = self.table();
         page += &self.probabilities_section();

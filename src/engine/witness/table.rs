@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::evidence::{Evidence, Visit, scheduler_name};
 use super::figures::{counted, is_short};
-use crate::engine::scheduler::{Fallback, Rule};
+use crate::engine::scheduler::{Fallback, Memory, Rule};
 use crate::mdp::{ChoiceId, StateId};
 use crate::number::{Rational, to_float};
 
@@ -35,14 +35,19 @@ pub(super) struct Table {
     pub complete: bool,
 }
 
-/// The distributions over choices that a scheduler uses in a state, whatever its memory.
-fn behaviours(cell: &[Visit]) -> std::collections::BTreeSet<Vec<(ChoiceId, &Rational)>> {
-    let sorted = |visit| {
-        let mut moves: Vec<_> = Rule::moves(visit).map(|(share, step)| (step.choice, share)).collect();
+/// Whether two schedulers that come to a state always make the same choice there, or else have the same rules.
+fn agree(first: &[Visit], second: &[Visit]) -> bool {
+    fn choices(visit: &Visit) -> Vec<(ChoiceId, &Rational)> {
+        let mut moves: Vec<_> = visit.rule.moves().map(|(share, step)| (step.choice, share)).collect();
         moves.sort();
         moves
-    };
-    cell.iter().map(|visit| sorted(&visit.rule)).collect()
+    }
+    fn rule(visit: &Visit) -> (Memory, &Rule) {
+        (visit.memory, &visit.rule)
+    }
+    let usual = choices(&first[0]);
+    first.iter().chain(second).all(|visit| choices(visit) == usual)
+        || first.iter().map(rule).eq(second.iter().map(rule))
 }
 
 impl Evidence<'_> {
@@ -66,9 +71,10 @@ impl Evidence<'_> {
             };
             columns.push(Column { name: scheduler_name(self.item, variable), kind, has_memory: size > 1 });
         }
-        let row = |(state, cells): (StateId, Vec<Vec<Visit>>)| {
-            let reached: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).map(|cell| behaviours(cell)).collect();
-            let differs = reached.windows(2).any(|pair| pair[0] != pair[1]);
+        let row = |(state, mut cells): (StateId, Vec<Vec<Visit>>)| {
+            cells.iter_mut().for_each(|cell| cell.sort_by_key(|visit| visit.memory));
+            let reached: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
+            let differs = reached.windows(2).any(|pair| !agree(pair[0], pair[1]));
             Row { state, differs, cells }
         };
         let mut rows: Vec<Row> = cells.into_iter().map(row).collect();
