@@ -12,7 +12,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 }
 
 /// [`write_atomically`] for what `fill` writes.
-pub fn replace_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn replace_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     let (target, existing) = match path.canonicalize() {
         Ok(target) => (target.clone(), Some(target.metadata()?)),
         Err(error) if error.kind() == ErrorKind::NotFound => (path.to_path_buf(), None),

@@ -50,6 +50,9 @@ enum Done {
     Check(Box<Finding>),
 }
 
+/// The number of a task, and its result.
+type Message = (u64, Done);
+
 pub struct Supervisor<'a> {
     jobs: &'a [Arc<Job>],
     setup: &'a Arc<Setup>,
@@ -57,7 +60,7 @@ pub struct Supervisor<'a> {
     models: BTreeMap<usize, Model>,
     tasks: BTreeMap<u64, Task>,
     started: u64,
-    channel: (Sender<(u64, Done)>, Receiver<(u64, Done)>),
+    channel: (Sender<Message>, Receiver<Message>),
     /// The jobs that ran out of memory in company, with what they found then.
     retries: BTreeMap<usize, Finding>,
     findings: BTreeMap<usize, Finding>,

@@ -16,6 +16,8 @@ const BREADTHS: (usize, usize) = (8, 5);
 const MAX_CORRIDOR: usize = 10_000;
 
 type Key = (Memory, StateId);
+/// Where an edge would end, its probability and its steps.
+type Exit = (Key, Rational, usize);
 
 pub(super) struct Edge {
     pub target: usize,
@@ -70,7 +72,7 @@ impl Evidence<'_> {
         };
 
         let mut drawn = IndexMap::<Key, usize>::new();
-        let mut exits: Vec<Vec<(Key, Rational, usize)>> = Vec::new();
+        let mut exits: Vec<Vec<Exit>> = Vec::new();
         let mut frontier: IndexMap<Key, f64> = starts.iter().take(breadth).map(|&state| ((0, state), 1.0)).collect();
         for row in 0..MAX_ROWS {
             let mut ranked: Vec<usize> = (0..frontier.len()).collect();
@@ -98,7 +100,7 @@ impl Evidence<'_> {
             }
         }
 
-        let node = |((&(memory, state), &row), exits): ((&Key, &usize), Vec<(Key, Rational, usize)>)| {
+        let node = |((&(memory, state), &row), exits): ((&Key, &usize), Vec<Exit>)| {
             let mut node = Node {
                 visit: Visit::new(mdp, scheduler, memory, state),
                 row,

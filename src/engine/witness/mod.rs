@@ -16,7 +16,6 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use chains::Chain;
 pub use evidence::Evidence;
 pub use figures::{counted, describe_bounds, describe_bracket, sentence};
 pub use fit::Misfit;
