@@ -131,7 +131,8 @@ fn questions(program: &Program) -> String {
     let is_free = |name: &String| program.symbols().iter().all(|symbol| symbol.name != *name);
     let goal = (0..).map(|primes| format!("target{}", "'".repeat(primes))).find(is_free).unwrap_or_default();
     let label = format!(
-        "/// What the questions below are about: any condition on the model's labels and variables.\nlabel {goal} = {condition};\n\n"
+        "/// What the questions below are about: any condition on the model's labels and variables.\n\
+         label {goal} = {condition};\n\n"
     );
     label
         + &match program.kind() {

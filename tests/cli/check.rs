@@ -38,8 +38,9 @@ fn json_has_the_bracket_and_the_witness() {
 #[test]
 fn bad_usage_is_refused_also_in_json() {
     let project = Project::coin(&[HOLDS]);
-    let misuses = "--timeout 0, --timeout -1, --timeout nan, --precision 0, --precision 2, --bound 0, --jobs 0, --shard 0/2, \
-        --shard 3/2, --shard 1, --max-memory lots, --engine magic, --frobnicate, --only none, --const q=1, --const p, coin.prism";
+    let misuses = "--timeout 0, --timeout -1, --timeout nan, --precision 0, --precision 2, --bound 0, \
+        --jobs 0, --shard 0/2, --shard 3/2, --shard 1, --max-memory lots, --engine magic, --frobnicate, \
+        --only none, --const q=1, --const p, coin.prism";
     for misuse in misuses.split(", ") {
         project.run(&format!("check {misuse}")).exits(2).says("error");
         let output = project.json(&format!("check {misuse}"), 2);

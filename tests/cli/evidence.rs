@@ -26,7 +26,8 @@ fn each_verdict_gets_its_files_and_its_witness_replays() {
     let project = Project::coin(&[HOLDS, VIOLATED, QUERY]);
     project.run("check --witness-dir out/new --const p=0.2").exits(1);
     let expected = "spec.bounded.html spec.least.chain1.prism spec.least.chain1.props spec.least.html spec.least.json \
-        spec.same.chain1.prism spec.same.chain1.props spec.same.chain2.prism spec.same.chain2.props spec.same.html spec.same.json";
+        spec.same.chain1.prism spec.same.chain1.props spec.same.chain2.prism spec.same.chain2.props \
+        spec.same.html spec.same.json";
     assert_eq!(project.list("out/new").join(" "), expected);
     project
         .run("replay spec.phl out/new/spec.same.json")

@@ -33,7 +33,8 @@ fn case(checked: &Checked, setup: &Setup) -> String {
 
 fn suite(results: &[Checked], setup: &Setup) -> String {
     format!(
-        "  <testsuite name=\"{}\" tests=\"{}\" failures=\"{}\" errors=\"0\" skipped=\"{}\" time=\"{:.3}\">\n{}  </testsuite>\n",
+        "  <testsuite name=\"{}\" tests=\"{}\" failures=\"{}\" errors=\"0\" skipped=\"{}\" time=\"{:.3}\">\n\
+         {}  </testsuite>\n",
         Escaped(&results[0].job.spec().display().to_string()),
         results.len(),
         count(results, Some(false)),
@@ -45,7 +46,8 @@ fn suite(results: &[Checked], setup: &Setup) -> String {
 
 fn error_case(problem: &Problem) -> String {
     format!(
-        "    <testcase name=\"{line}\" classname=\"{}\" time=\"0\"><error type=\"{}\" message=\"{}\">{line}</error></testcase>\n",
+        "    <testcase name=\"{line}\" classname=\"{}\" time=\"0\">\
+         <error type=\"{}\" message=\"{}\">{line}</error></testcase>\n",
         Escaped(&problem.file().map_or("phlc".into(), |file| file.display().to_string())),
         problem.code(),
         Escaped(problem.message()),

@@ -83,7 +83,10 @@ pub fn document(problems: &[Problem]) -> String {
     let rules = Value::from_iter(codes.into_iter().map(rule));
     let run = json!({
         "tool": { "driver": { "name": "phlc", "version": env!("CARGO_PKG_VERSION"), "rules": rules } },
-        "invocations": [{ "executionSuccessful": notifications.is_empty(), "toolExecutionNotifications": notifications }],
+        "invocations": [{
+            "executionSuccessful": notifications.is_empty(),
+            "toolExecutionNotifications": notifications,
+        }],
         "columnKind": "unicodeCodePoints",
         "results": results,
     });

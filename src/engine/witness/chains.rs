@@ -207,10 +207,10 @@ fn label_names(texts: impl Iterator<Item = String>) -> Vec<String> {
 }
 
 fn is_reserved(word: &str) -> bool {
-    const WORDS: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit endinvariant endmodule endobservables \
-        endplayer endrewards endsystem F false filter floor formula func G global I init int invariant label ma max mdp min \
-        module nondeterministic observable observables of P player Pmax Pmin pomdp popta prob probabilistic pta R rate \
-        rewards Rmax Rmin S smg stochastic system true U W X";
+    const WORDS: &str = "A bool C ceil clock const ctmc ctmdp double dtmc E endinit endinvariant endmodule \
+        endobservables endplayer endrewards endsystem F false filter floor formula func G global I init int invariant \
+        label ma max mdp min module nondeterministic observable observables of P player Pmax Pmin pomdp popta prob \
+        probabilistic pta R rate rewards Rmax Rmin S smg stochastic system true U W X";
     WORDS.split(' ').any(|reserved| reserved == word)
 }
 

@@ -164,7 +164,8 @@ impl Evidence<'_> {
         format!(
             "<figure><figcaption><b>{name}</b> {}</figcaption><div class=\"scroll\">\
              <svg role=\"img\" aria-label=\"The chain of {name}\" width=\"{width:.0}\" height=\"{height:.0}\" \
-             viewBox=\"0 0 {width:.0} {height:.0}\" style=\"min-width: {least:.0}px\">\n{}{boxes}{}</svg></div></figure>\n",
+             viewBox=\"0 0 {width:.0} {height:.0}\" style=\"min-width: {least:.0}px\">\n\
+             {}{boxes}{}</svg></div></figure>\n",
             Escaped(&notes.join(" ")),
             sheet.lines,
             sheet.labels,

@@ -8,6 +8,7 @@ use crate::engine::monitor::Position;
 use crate::logic::{Atom, Formula, PathLeaf, Source};
 use crate::prism::{BinaryOp, Evaluator, Expr, Flag, SymbolKind};
 use crate::source::clipped;
+use crate::syntax::is_name;
 
 /// An atom that can be evaluated on the positions of some sources.
 pub(super) struct Fact<'a> {
@@ -73,16 +74,14 @@ impl<'a> Evidence<'a> {
         Fact { copies: copies.collect(), test }
     }
 
-    /// The name of the spec's `label` that the atom stands for; for any other atom, its description.
+    /// The label by which the spec names the atom; for any other atom, its description.
     pub(super) fn name_atom(&self, atom: &Atom<Source>, indexed: bool) -> String {
         let label = || {
             let Atom::State { tracks, span, .. } = atom else { return None };
-            let ([track], spec) = (&tracks[..], self.item.place.0.file.text()) else { return None };
-            // The span of such an atom is the label's whole condition.
-            let mut before = spec.get(..span.0.start)?.trim_end().strip_suffix('=')?.split_whitespace().rev();
-            let (name, keyword) = (before.next()?, before.next()?);
-            let is_label = keyword == "label" && spec.get(span.0.end..)?.trim_start().starts_with(';');
-            is_label.then(|| if indexed { format!("{name}[{}]", self.source_name(*track)) } else { name.into() })
+            let [track] = tracks[..] else { return None };
+            let name = self.item.place.0.file.text().get(span.0.range())?;
+            let is_label = is_name(name) && self.space.program().identifier(name).is_none();
+            is_label.then(|| if indexed { format!("{name}[{}]", self.source_name(track)) } else { name.into() })
         };
         label().unwrap_or_else(|| self.describe_atom(atom, indexed))
     }

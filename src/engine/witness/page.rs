@@ -87,7 +87,8 @@ impl Evidence<'_> {
         }
         let rows = terms.iter().take(MAX_TERMS).map(|(term, value)| {
             format!(
-                "<tr><td class=\"term\">{}</td><td>{}</td><td><svg class=\"bar\" aria-hidden=\"true\" width=\"160\" height=\"10\">\
+                "<tr><td class=\"term\">{}</td><td>{}</td>\
+                 <td><svg class=\"bar\" aria-hidden=\"true\" width=\"160\" height=\"10\">\
                  <rect width=\"160\" height=\"10\"/><rect width=\"{:.1}\" height=\"10\"/></svg></td></tr>\n",
                 text(&term.text.0),
                 text(&describe_bracket(value)),
@@ -181,9 +182,10 @@ impl Evidence<'_> {
         });
         format!(
             "<h2>Induced chains</h2>\n<p class=\"note\">A state shows its variables, <span class=\"fact\">what the \
-             property says of it</span> and <span class=\"choice\">▸ the choice</span>. One with a thick border is never \
-             left{}.</p>\n<svg class=\"shapes\" aria-hidden=\"true\"><marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"7\" \
-             refY=\"4\" markerWidth=\"7\" markerHeight=\"7\" orient=\"auto\"><path d=\"M0 0L8 4L0 8z\"/></marker></svg>\n\
+             property says of it</span> and <span class=\"choice\">▸ the choice</span>. One with a thick border is \
+             never left{}.</p>\n<svg class=\"shapes\" aria-hidden=\"true\"><marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"7\" \
+             refY=\"4\" markerWidth=\"7\" markerHeight=\"7\" orient=\"auto\">\
+             <path d=\"M0 0L8 4L0 8z\"/></marker></svg>\n\
              <div class=\"row\">\n{}</div>\n{}",
             if differing.is_empty() {
                 ""
