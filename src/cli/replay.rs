@@ -12,6 +12,9 @@ use crate::engine::{self, Verdict};
 use crate::host::{Disk, read_bytes};
 use crate::source::{LoadError, clipped, printable};
 
+/// About what a byte of a witness file takes while it is read.
+const MEMORY_PER_BYTE: usize = 4;
+
 #[derive(Serialize)]
 struct Document {
     replay: Option<Replayed>,
@@ -60,8 +63,15 @@ fn read(arguments: &Replay) -> Result<(Record, Vec<Override>), Problem> {
 }
 
 fn replay(arguments: &Replay, report: &mut Report) -> Result<(Replayed, Status), Status> {
+    let (budget, path) = (arguments.limits.budget(), &arguments.witness);
+    let size = path.metadata().map_or(0, |metadata| metadata.len()).min(MAX_RECORD_SIZE as u64) as usize;
+    if budget.reserve(size.saturating_mul(MEMORY_PER_BYTE)).is_err() {
+        let message = format!("reading {} needs more memory; raise --max-memory", path.display());
+        report.add(Problem::unfinished(path, message));
+        return Err(Status::Undecided);
+    }
     let (record, overrides) = report.accept(read(arguments))?;
-    let refuse = |cause: &str| Problem::bad_witness(&arguments.witness, cause);
+    let refuse = |cause: &str| Problem::bad_witness(path, cause);
     let analysis = report.accept(files::analyze_spec(&Disk::default(), &arguments.spec, &overrides))?;
     model::report_errors(&analysis, &overrides, report);
     let program = analysis.program.as_ref().filter(|_| report.errors() == 0).ok_or(Status::Error)?;
@@ -70,7 +80,6 @@ fn replay(arguments: &Replay, report: &mut Report) -> Result<(Replayed, Status),
         analysis.entries.iter().find(|entry| entry.name == record.property).and_then(|entry| entry.item.as_ref());
     let item = report.accept(item.ok_or_else(|| refuse(&format!("{spec} has no property or query `{name}`"))))?;
 
-    let budget = arguments.limits.budget();
     let space = model::build(program, &budget, report)?;
     let result = match record.fit(space, item, &budget) {
         Ok(witness) => engine::replay(space, item, record.verdict, &witness, &budget).map_err(Problem::InSource),

@@ -76,8 +76,8 @@ pub(super) enum Otherwise {
 pub(super) struct RuleRecord {
     pub memory: Memory,
     /// In the order of `variables`.
-    pub state: Vec<Scalar>,
-    pub moves: Vec<MoveRecord>,
+    pub state: Box<[Scalar]>,
+    pub moves: Box<[MoveRecord]>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
