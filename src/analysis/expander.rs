@@ -15,7 +15,7 @@ use super::items::Definition;
 use super::limits::{MAX_DEPTH, MAX_ITEM_ERRORS, MAX_ITEM_WORK, MAX_SPEC_WORK};
 use super::model::Model;
 use super::scope::Scope;
-use super::term::{Term, Track};
+use super::term::{Leaf, Term, Track};
 use super::{Occurrence, Override, Referent};
 use crate::logic::{Ltl, SchedulerInfo, Start};
 use crate::source::{Code, Diagnostic, SourceFile, Span};
@@ -59,6 +59,8 @@ pub struct Current {
     pub starts: Vec<Start>,
     /// While a formula is being built, the `copy` of a leaf is an index into these.
     pub tracks: IndexSet<Track, foldhash::fast::RandomState>,
+    /// The conditions of numbers that speak of time or actions, and so cannot be part of an atom.
+    pub cases: Vec<Ltl<Leaf>>,
     /// The mistakes that are reported already, though they show in several places.
     pub causes: HashSet<(Code, Cause)>,
     /// Reported at the end, unless an error may be the reason.

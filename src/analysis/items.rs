@@ -92,7 +92,6 @@ impl Expander<'_> {
             check_errors,
             allowed_for_model: self.model.item.map(|index| lints::allowed(&items[index])).unwrap_or_default(),
             program: self.model.program,
-            model_path: self.model.path,
             entries,
             used_overrides,
             tree: Tree::default(),

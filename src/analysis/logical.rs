@@ -2,9 +2,9 @@
 
 use super::expander::{Cause, Context, Expander, Index, Layer};
 use super::limits::MAX_STEP_BOUND;
-use super::term::{Leaf, StateTerm, Term};
+use super::term::{Leaf, StateTerm, Term, size};
 use crate::logic::Ltl;
-use crate::prism::{self, Type};
+use crate::prism::{self, Type, Value};
 use crate::source::{Code, Span};
 use crate::syntax::{Expr, Infix, InfixKind, Prefix, PrefixKind};
 
@@ -147,16 +147,65 @@ impl Expander<'_> {
                 "a number cannot depend on how a formula about schedulers comes out",
             );
         }
-        let (Some(condition), [Some(then), Some(otherwise)]) =
-            (condition.into_condition(), branches.map(Term::into_state))
-        else {
-            let message =
-                "the condition of a number can speak only of the current states, not of time, actions or paths";
-            return self.error(Code::TypeMismatch, parts[0].span, message);
+        let [Some(then), Some(otherwise)] = branches.map(Term::into_state) else {
+            return self.error(Code::TypeMismatch, span, "a probability cannot depend on a state");
+        };
+        let condition = if condition.is_condition() { condition.into_condition() } else { self.set_aside(condition) };
+        let Some(condition) = condition else {
+            return self.error(
+                Code::TypeMismatch,
+                parts[0].span,
+                "the condition of a number cannot quantify over paths",
+            );
         };
         let value_type = then.value_type.zip(otherwise.value_type).map(|(a, b)| if a == b { a } else { Type::Real });
         let height = then.height.max(otherwise.height) + 1;
         let expr = prism::Expr::Conditional(Box::new([condition, then.expr, otherwise.expr]));
         Term::State(StateTerm { expr, value_type, height, unindexed: None })
     }
+
+    /// A stand-in for a condition that no atom can hold, which [`Self::by_cases`] takes out again.
+    fn set_aside(&mut self, condition: Term) -> Option<prism::Expr> {
+        let condition = condition.into_runs()?;
+        if condition.leaves().iter().any(|leaf| matches!(leaf, Leaf::Quantified(_))) {
+            return None;
+        }
+        self.current.cases.push(condition);
+        Some(prism::Expr::Unresolved { copy: self.current.cases.len() as u32 - 1, name: STAND_IN.to_owned() })
+    }
+
+    /// `comparison` as a formula: `(@go[p] ? 1 : 0) = x[p]` is `@go[p] & 1 = x[p] | !@go[p] & 0 = x[p]`.
+    pub fn by_cases(&mut self, comparison: prism::Expr, span: Span) -> Term {
+        let mut taken = comparison;
+        let found = if self.current.cases.is_empty() { None } else { first_stand_in(&mut taken) };
+        let Some(&mut prism::Expr::Unresolved { copy, .. }) = found else { return Term::atom(taken, span) };
+        let condition = self.current.cases[copy as usize].clone();
+        if !self.spend(size(&taken) + weight(&condition), span) {
+            return Term::Unknown;
+        }
+        let cases = [(true, taken.clone(), condition.clone()), (false, taken, condition.negated())];
+        let cases = cases.map(|(value, mut comparison, condition)| {
+            if let Some(stand_in) = first_stand_in(&mut comparison) {
+                *stand_in = prism::Expr::Literal(Value::Bool(value));
+            }
+            let rest = self.deeper(2, span, |this| this.by_cases(comparison, span));
+            Term::junction(true, vec![Term::Runs(condition), rest])
+        });
+        Term::junction(false, cases.into())
+    }
+}
+
+/// No name in a spec has a quote in it. The `copy` beside it is an index into the cases of the current item.
+const STAND_IN: &str = "\"";
+
+fn first_stand_in(expr: &mut prism::Expr) -> Option<&mut prism::Expr> {
+    if matches!(expr, prism::Expr::Unresolved { name, .. } if name == STAND_IN) {
+        return Some(expr);
+    }
+    expr.operands_mut().iter_mut().find_map(first_stand_in)
+}
+
+fn weight(formula: &Ltl<Leaf>) -> usize {
+    let own = if let Ltl::Leaf(Leaf::State(condition, _)) = formula { size(condition) } else { 1 };
+    own + formula.operands().iter().map(weight).sum::<usize>()
 }

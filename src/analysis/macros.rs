@@ -254,6 +254,12 @@ impl<'a> Expander<'a> {
     }
 
     fn write_readable(&self, span: Span, scope: Scope, text: &mut String) {
+        let written = self.text(span);
+        let is_tidy = |pair: &[u8]| !matches!(pair, [b'/' | 0..=0x1F | 0x80.., _] | [b' ' | b'(' | b'[', b' '] | [b' ', b')' | b']']);
+        if written.len() <= MAX_TEXT && written.as_bytes().windows(2).all(is_tidy) && scope.locals().all(Local::is_run)
+        {
+            return text.push_str(written);
+        }
         let tokens = self.tokens(span);
         let (mut end, mut rebound) = (span.start, Vec::new());
         for (at, token) in tokens.iter().enumerate().filter(|(_, token)| !token.kind.is_comment()) {

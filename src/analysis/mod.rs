@@ -22,13 +22,11 @@ mod term;
 #[cfg(test)]
 mod tests;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use explain::explain;
 pub use fixes::apply_safe_fixes;
 pub use index::{Occurrence, Referent, VariableKind};
-pub use numbers::FUNCTIONS;
 pub use overrides::{Override, parse_overrides};
 
 use crate::logic::{Fragment, Item};
@@ -64,8 +62,6 @@ pub struct Analysis {
     pub allowed_for_model: Vec<Code>,
     /// Also if the model has errors; it can be built only if `diagnostics` has none.
     pub program: Option<Arc<Program>>,
-    /// Where the model was looked for, also if it was not found.
-    pub model_path: Option<PathBuf>,
     pub entries: Vec<Entry>,
     /// The overrides that name a constant of this spec or an open one of its model.
     pub used_overrides: Vec<String>,

@@ -1,6 +1,6 @@
 //! The `model` item: loads the PRISM file, and gives its open constants their values.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -15,7 +15,6 @@ use crate::syntax::{Expr, Item, Name};
 pub struct Model {
     /// The index of the first `model` item.
     pub item: Option<usize>,
-    pub path: Option<PathBuf>,
     pub program: Option<Arc<Program>>,
     /// Whether `program` has no errors, so that a name which it lacks is unknown.
     pub is_sound: bool,
@@ -101,17 +100,13 @@ impl Expander<'_> {
             return None;
         }
         let path = self.file.path().parent().unwrap_or(Path::new("")).join(&name.text);
-        let loaded = loader.load(&path);
         let error =
             |code, cause: String| self.diagnostic(code, name.span, format!("the model \"{}\" {cause}", name.text));
-        let error = match loaded {
+        let error = match loader.load(&path) {
             Ok(_) if path == self.file.path() => {
                 error(Code::UnsupportedModel, "is this spec itself, not a PRISM file".to_owned())
             }
-            Ok(file) => {
-                self.model.path = Some(path);
-                return Some(file);
-            }
+            Ok(file) => return Some(file),
             Err(LoadError::NotFound) if name.text.contains('\\') => {
                 (error(Code::ModelNotFound, "was not found".to_owned()))
                     .with_hint("separate folders with `/`, which works on every system")
@@ -126,7 +121,6 @@ impl Expander<'_> {
             Err(LoadError::TooLarge) => error(Code::Limit, format!("is larger than {} MiB", MAX_FILE_SIZE >> 20)),
             Err(LoadError::Unreadable(cause)) => error(Code::ModelNotFound, format!("cannot be read: {cause}")),
         };
-        self.model.path = Some(path);
         self.report(error);
         None
     }

@@ -32,6 +32,7 @@ pub struct StateTerm {
     pub unindexed: Option<Span>,
 }
 
+#[derive(Clone)]
 pub enum Leaf {
     State(Expr, Span),
     Action(ActionId, Track),
@@ -345,7 +346,7 @@ impl Expander<'_> {
             Term::State(StateTerm { value_type: None, unindexed: Some(name), .. }) => {
                 return self.missing_index(name, context);
             }
-            Term::State(StateTerm { value_type: None, expr, .. }) => return Term::atom(expr, span),
+            Term::State(StateTerm { value_type: None, expr, .. }) => return self.by_cases(expr, span),
             Term::Unknown | Term::Bool(_) | Term::Runs(_) | Term::Formula(_) => return term,
             Term::Number(_) | Term::State(_) => "compare it with something, as in `x[p] > 0`",
             Term::Linear(_) | Term::Absolute(_) => "compare it, as in `P(…) >= 0.5`; a `query` asks for its value",

@@ -6,7 +6,7 @@ mod file;
 mod printable;
 mod spelling;
 
-pub use diagnostic::{Code, Diagnostic, Edit, Fix, Label, Severity};
+pub use diagnostic::{Code, Diagnostic, Edit, Fix, Severity};
 pub use encoding::MAX_FILE_SIZE;
 pub use file::{LoadError, Loader, Place, SourceFile, Span};
 pub use printable::{clipped, printable, printable_char};

@@ -250,9 +250,11 @@ fn operator<'a>(level: Level) -> impl Parser<'a, Tokens<'a>, Infix, Extra> + Clo
     })
 }
 
-fn joined((first, rest): (Expr, Vec<(Infix, Expr)>)) -> Expr {
+fn joined((first, mut rest): (Expr, Vec<(Infix, Expr)>)) -> Expr {
     let Some((_, last)) = rest.last() else { return first };
-    Expr { span: first.span.to(last.span), kind: ExprKind::Chain(Box::new(first), rest) }
+    let span = first.span.to(last.span);
+    rest.shrink_to_fit();
+    Expr { span, kind: ExprKind::Chain(Box::new(first), rest) }
 }
 
 fn chain<'a>(operator: impl Parser<'a, Tokens<'a>, Infix, Extra> + 'a, operand: Rule<'a, Expr>) -> Rule<'a, Expr> {

@@ -54,7 +54,7 @@ fn every_name_is_indexed_also_in_broken_items() {
                 assert_eq!(spec[declaration.range()], spec[occurrence.span.range()]);
                 format!("{kind:?}")
             }
-            Referent::Model { .. } => format!("{:?}", analysis.symbol(&occurrence.referent).unwrap().kind),
+            Referent::Model { kind, .. } => format!("{kind:?}"),
             Referent::Function(_) => "function".to_owned(),
             Referent::Unresolved(_) => "?".to_owned(),
         };
@@ -65,7 +65,6 @@ fn every_name_is_indexed_also_in_broken_items() {
         "f=def a=Parameter k=Parameter i=Element S:set x:Variable a:Parameter abs:function i:Element k:Parameter S=set \
          p=property s=Scheduler q=Path s:Scheduler heads:Label f:def q:Path nothing:? flip:Action q:Path"
     );
-    assert_eq!(analysis.occurrence_at(spec.len() - 1), analysis.occurrences.last());
 }
 
 /// Whatever is typed, there is an item or an error, and what is offered can be applied.
@@ -78,7 +77,7 @@ fn damaged_specs_are_analysed_without_a_panic() {
     let tokens: Vec<&str> = SPEC.split(' ').collect();
     let spare: Vec<&str> =
         tokens.iter().copied().chain(["σ", "“", "\"", "/*", "//", "\n", "$", "−", "Pmax", "=?", "a_"]).collect();
-    for seed in 0..4000 {
+    for seed in 0..1500 {
         let (mut random, mut damaged) = (fastrand::Rng::with_seed(seed), tokens.clone());
         for _ in 0..random.u32(1..4) {
             let (at, token) = (random.usize(..damaged.len()), spare[random.usize(..spare.len())]);

@@ -63,6 +63,7 @@ fn past_a_limit_there_is_one_error() {
         format!("const c0 = 3; {squaring}"),
         "def w(f) = f(f); property p = w(w);".to_owned(),
         probability("all i in {1..1000}. all j in {1..1000}. all k in {1..1000}. x[s] = i + j + k"),
+        probability(&format!("{} > 0", joined(60, " + ", |_| "(@flip[s] ? 1 : 0)".to_owned()))),
         probability("any i in {1..1e30}. x[s] = i"),
         probability("F<=99999999999 heads[s]"),
         "property p = forall memory(1e9) s. P(heads[s]) > 0;".to_owned(),

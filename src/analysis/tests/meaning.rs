@@ -99,6 +99,16 @@ fn keywords_are_free_to_be_names() {
 }
 
 #[test]
+fn a_number_may_depend_on_an_action() {
+    same_runs("", "(@flip[s] ? 1 : 0) = 1", "@flip[s] & true | !@flip[s] & false");
+    same_runs(
+        "",
+        "(@flip[s] ? 1 : 0) + (X heads[t] ? 1 : 0) = 1",
+        "@flip[s] & (X heads[t] & false | !X heads[t] & true) | !@flip[s] & (X heads[t] & true | !X heads[t] & false)",
+    );
+}
+
+#[test]
 fn absolute_values_become_two_comparisons() {
     let difference = "P(F heads[s]) - P(F said[s])";
     let pairs = [

@@ -2,7 +2,7 @@
 
 use crate::source::Span;
 use crate::syntax::{
-    Binder, Binding, Class, Expr, ExprKind, Infix, Item, ItemKind, Name, PrefixKind, Query, Set, Token, Tree,
+    Binder, Binding, Class, Expr, ExprKind, Infix, InfixKind, Item, ItemKind, Name, PrefixKind, Query, Set, Token, Tree,
 };
 
 /// A chain with more operands than this, all of them short, fills its lines and does not take one for each.
@@ -168,8 +168,17 @@ impl Layout<'_> {
             |expr: &Expr| self.position(expr.span.end) - self.position(expr.span.start) <= SHORT_OPERAND_TOKENS;
         let fills = rest.len() >= MAX_STACKED && rest.iter().all(|(_, operand)| is_short(operand));
         self.expr(first, false);
+        // A fraction of two literals is written as one number.
+        let mut is_numerator = is_literal(first);
         for (infix, operand) in rest {
-            self.mark(infix.span.start, Mark::Break { fills });
+            let is_division = infix.kind == InfixKind::Divide;
+            if is_numerator && is_division && matches!(operand.kind, ExprKind::Number(_)) {
+                self.mark(infix.span.start, Mark::Tight);
+                self.mark(operand.span.start, Mark::Tight);
+            } else {
+                self.mark(infix.span.start, Mark::Break { fills });
+            }
+            is_numerator = !is_division && is_literal(operand);
             self.bound(infix.span, infix.bound.as_deref());
             self.expr(operand, false);
         }
@@ -207,5 +216,15 @@ impl Layout<'_> {
             self.mark(inner.head.start, Mark::Break { fills: true });
             binder = inner;
         }
+    }
+}
+
+/// A number, with or without a sign.
+fn is_literal(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Prefix(prefix) => {
+            prefix.kind == PrefixKind::Negate && matches!(prefix.operand.kind, ExprKind::Number(_))
+        }
+        kind => matches!(kind, ExprKind::Number(_)),
     }
 }

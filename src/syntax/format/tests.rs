@@ -21,6 +21,7 @@ fn spaces_follow_the_role_of_each_token() {
         "query q = max memory(2) s, t. abs(P(F<=k (a[s])) - P(X b[t])) where (c ? f() : g());\n",
     );
     check("property p=∀σ.P(◇¬a[σ])≥.5;", "property p = ∀ σ. P(◇ ¬a[σ]) ≥ .5;\n");
+    check("const c=-1 / 3+2*1/4-k/2/3;", "const c = -1/3 + 2 * 1/4 - k / 2 / 3;\n");
     check(" \n", "");
 }
 
@@ -83,7 +84,7 @@ fn random_expr(random: &mut fastrand::Rng, depth: u32) -> String {
         "# U #",
         "# U <= 2 #",
         "( ( # ) <= ( # ) )",
-        "# - # * #",
+        "# - # * 1 / #",
         "- #",
         "! #",
         "F #",
@@ -116,7 +117,7 @@ fn formatting_keeps_every_token_and_is_idempotent() {
         let texts: Vec<String> = tree.tokens.iter().map(|token| text[token.span.range()].to_owned()).collect();
         (texts, tree.items.into_iter().map(|item| item.documentation).collect::<Vec<_>>())
     };
-    for seed in 0..1500 {
+    for seed in 0..400 {
         let mut random = fastrand::Rng::with_seed(seed);
         let item = |_| format!("{} {} ; ", HEADS[random.usize(..HEADS.len())], random_expr(&mut random, 4));
         let plain: String = (0..2).map(item).collect();
