@@ -7,7 +7,7 @@ use super::numbers::{self, FUNCTIONS, Failure};
 use super::term::{StateTerm, Term};
 use crate::logic::{Comparison, Formula, Linear, Note, Predicate};
 use crate::number::{self, Bracket, Rational};
-use crate::prism::{self, BinaryOp, Function, Type};
+use crate::prism::{self, BinaryOp, Function, Type, Value};
 use crate::source::{Code, Span};
 use crate::syntax::{Expr, Infix, InfixKind};
 
@@ -261,7 +261,15 @@ impl Expander<'_> {
             "floor" => (Function::Floor, Some(Type::Int)),
             "ceil" => (Function::Ceil, Some(Type::Int)),
             "mod" => (Function::Mod, None),
-            "pow" => (Function::Pow, None),
+            "pow" => {
+                // As in a model, `pow(2.0, x)` is a power of reals, which may have a negative exponent.
+                if let (Term::Number(base), true) = (&operands[0], self.text(arguments[0].span).contains('.')) {
+                    let expr = prism::Expr::Literal(Value::Real(base.clone()));
+                    operands[0] =
+                        Term::State(StateTerm { expr, value_type: Some(Type::Real), height: 1, unindexed: None });
+                }
+                (Function::Pow, None)
+            }
             _ if matches!(self.without_unindexed(operands.remove(0)), Term::Unknown) => return Term::Unknown,
             _ => return self.error(Code::TypeMismatch, arguments[0].span, "`exp` takes a constant"),
         };

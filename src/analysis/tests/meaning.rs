@@ -109,6 +109,12 @@ fn a_number_may_depend_on_an_action() {
 }
 
 #[test]
+fn a_base_with_a_decimal_point_is_real() {
+    let power = |base| formula("", &format!("forall s. P(pow({base}, x[s]) > 1) > 0"));
+    assert_ne!(power("2.0"), power("2"));
+}
+
+#[test]
 fn absolute_values_become_two_comparisons() {
     let difference = "P(F heads[s]) - P(F said[s])";
     let pairs = [
