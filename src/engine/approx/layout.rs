@@ -94,7 +94,7 @@ impl<'a> Layout<'a> {
             readers.push(reader(monitor, paths.iter().map(|path| path.source).collect()));
         }
         let mut constant = question.objective.constant.clone();
-        for (weight, term) in &question.objective.terms {
+        for (weight, term) in question.objective.terms.iter().filter(|(weight, _)| !weight.is_zero()) {
             let mut monitor = Monitor::new(context, &term.formula, &term.sources(), board.budget())?;
             if !term.sources().is_empty() {
                 terms.push((weight.clone(), reader(monitor, term.sources())));

@@ -8,6 +8,8 @@ pub(super) mod layout;
 pub(super) mod local;
 pub(super) mod quotient;
 pub(super) mod tables;
+#[cfg(test)]
+pub(super) mod tests;
 
 use compose::{Key, Known, Product};
 use layout::{Layout, beginnings};

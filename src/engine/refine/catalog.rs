@@ -37,7 +37,7 @@ pub enum Branch {
 
 /// What follows once every thread has decided.
 pub struct Step {
-    /// The choice of each thread.
+    /// The choice of each thread. There are none in the first step, and in one that only forgets.
     pub decisions: Vec<u32>,
     /// The independent shapes that follow, each with all choices open.
     pub parts: Vec<StageId>,
@@ -73,6 +73,7 @@ pub struct Catalog<'a> {
     notes: Vec<Notes>,
     stages: Vec<Stage>,
     pub steps: Vec<Step>,
+    forgetting: HashMap<StageId, Option<StepId>>,
     /// A rough count of the memory in use.
     pub bytes: usize,
 }
@@ -88,6 +89,7 @@ impl<'a> Catalog<'a> {
             notes: Vec::new(),
             stages: Vec::new(),
             steps: Vec::new(),
+            forgetting: HashMap::new(),
             bytes: 0,
         }
     }
@@ -102,6 +104,16 @@ impl<'a> Catalog<'a> {
     pub fn first_step(&mut self, board: &Board, budget: &Budget) -> Result<Option<StepId>, Interrupt> {
         let draft = Draft::first(board, &self.factors, &self.range().1, &mut self.layout, budget)?;
         self.add_step(draft, Vec::new(), budget)
+    }
+
+    /// A step that takes no time, in which a shape loses its entries. Fewer threads then differ.
+    pub fn forget(&mut self, stage: StageId, budget: &Budget) -> Result<Option<StepId>, Interrupt> {
+        if let Some(&step) = self.forgetting.get(&stage) {
+            return Ok(step);
+        }
+        let step = self.add_step(Draft::without_entries(self.shape(stage)), Vec::new(), budget)?;
+        self.forgetting.insert(stage, step);
+        Ok(step)
     }
 
     pub fn shape(&self, stage: StageId) -> &Shape {

@@ -1,6 +1,6 @@
 //! From a plan to schedulers of the model, with little memory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -44,21 +44,27 @@ fn tabulate(
 ) -> Result<Table, Interrupt> {
     let (quotient, mdp) = (&catalog.layout.agents[agent].quotient, space.mdp());
     let step_of = |vertex: u32| &catalog.steps[plan.vertices[vertex as usize].step as usize];
+    let follow = |vertex: u32, thread: u32, arrival: usize| {
+        let Address { part, index } = step_of(vertex).successor(thread, arrival)?;
+        Some((plan.vertices[vertex as usize].next[part as usize], index))
+    };
+    let advance = |vertex: u32, thread: u32, arrival: usize| {
+        let (vertex, thread) = follow(vertex, thread, arrival)?;
+        if step_of(vertex).decisions.is_empty() { follow(vertex, thread, 0) } else { Some((vertex, thread)) }
+    };
     let mut memories = IndexSet::from([(0, agent as u32)]);
     let mut table: Table = vec![BTreeMap::new()];
     let starts = catalog.layout.agents[agent].starts.iter();
-    let mut pending: std::collections::VecDeque<_> =
-        starts.enumerate().map(|(arrival, &state)| (0, arrival, state)).collect();
+    let mut pending: VecDeque<_> = starts.enumerate().map(|(arrival, &state)| (0, arrival, state)).collect();
     let mut work = 0;
     while let Some((memory, arrival, state)) = pending.pop_front() {
         work += 1;
         budget.tick(work)?;
         let (before, thread) = memories[memory];
-        let Some(Address { part, index: thread }) = step_of(before).successor(thread, arrival) else { continue };
+        let Some((vertex, thread)) = advance(before, thread, arrival) else { continue };
         if table[memory].contains_key(&state) {
             continue;
         }
-        let vertex = plan.vertices[before as usize].next[part as usize];
         let decision = step_of(vertex).decisions[thread as usize] as usize;
         let choice = mdp.choices(state).find(|&choice| quotient.choice_image(choice) == decision);
         let choice = choice.expect("the states of a block have the same choices");

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::cover::Seating;
-use super::oracle::Oracle;
+use super::oracle::{Facts, Oracle};
 use super::shape::{Cell, Factor, Shape, Thread, Threads};
 use crate::budget::{Budget, Interrupt};
 use crate::engine::approx::compose::Key;
@@ -148,6 +148,12 @@ impl Draft {
         Ok(draft)
     }
 
+    /// The same threads and ties, each thread as its own only outcome.
+    pub fn without_entries(shape: &Shape) -> Self {
+        let shape = Shape { threads: shape.threads.clone(), ties: shape.ties.clone(), entries: Vec::new() };
+        Self { firsts: (0..shape.threads.len() as u32).collect(), shape, ..Self::default() }
+    }
+
     fn branch(&mut self, agent: u32, arrivals: impl Iterator<Item = Arrival>) {
         self.firsts.push(self.arrivals.len() as u32);
         for arrival in arrivals {
@@ -231,9 +237,7 @@ impl Draft {
         for ((entry, inflow), state) in entries.into_iter().zip(inflows).zip(states) {
             match oracle.facts(state) {
                 facts if facts.is_doomed() => return Ok(false),
-                &super::oracle::Facts { fate: Fate::Sealed(earned), .. } => {
-                    self.payouts.push((inflow, entry.factor, earned))
-                }
+                &Facts { fate: Fate::Sealed(earned), .. } => self.payouts.push((inflow, entry.factor, earned)),
                 _ => {
                     self.shape.entries.push(entry);
                     self.inflows.push(inflow);

@@ -9,6 +9,7 @@ use dashu::integer::UBig;
 use hashbrown::HashMap;
 
 use super::catalog::{Branch, Catalog, StageId, StepId};
+use super::lessons::Lessons;
 use super::oracle::UNDERFLOW;
 use super::weights::{Weights, share, shares, total};
 use crate::budget::{Budget, Interrupt};
@@ -45,7 +46,8 @@ pub struct Edge {
     pub leaks: bool,
     /// Whether it stays in its owner's component.
     pub is_inside: bool,
-    won: f64,
+    /// The share of the weight that it wins at once.
+    pub won: f64,
     children: Range<u32>,
 }
 
@@ -54,7 +56,7 @@ pub struct Child {
     pub node: NodeId,
     /// How much less it matters than its parent, on a logarithmic scale.
     pub remoteness: f32,
-    share: f64,
+    pub share: f64,
 }
 
 /// An end component of nodes. Its members have one value: the better of staying for ever and the best way out.
@@ -79,6 +81,7 @@ pub struct Graph<'a> {
     children: Vec<Child>,
     index: HashMap<(StageId, u32), NodeId>,
     pub components: Vec<Component>,
+    pub lessons: Lessons,
     /// The search keeps to its edge until another is better by this fraction, so that it does not try every tie.
     pub tolerance: f64,
     pub passes: u32,
@@ -96,6 +99,7 @@ impl<'a> Graph<'a> {
             children: Vec::new(),
             index: HashMap::new(),
             components: Vec::new(),
+            lessons: Lessons::default(),
             tolerance: 0.0,
             passes: 0,
         };
@@ -158,6 +162,16 @@ impl<'a> Graph<'a> {
         self.nodes.len() as NodeId - 1
     }
 
+    pub fn find_or_add(&mut self, stage: StageId, weights: &[UBig]) -> NodeId {
+        let key = (stage, self.weights.intern(weights));
+        self.index.get(&key).copied().unwrap_or_else(|| {
+            let upper = if weights.is_empty() { 0.0 } else { self.catalog.bound(stage, &shares(weights)) };
+            let node = self.add_node(Some(stage), key.1, !weights.is_empty(), upper);
+            self.index.insert(key, node);
+            node
+        })
+    }
+
     fn add_edge(&mut self, owner: NodeId, step: Option<StepId>, won: f64, first_child: usize) {
         let leaks = !self.node(owner).has_weight || step.is_some_and(|step| self.catalog.steps[step as usize].leaks);
         let children = first_child as u32..self.children.len() as u32;
@@ -167,13 +181,7 @@ impl<'a> Graph<'a> {
     fn add_step(&mut self, owner: NodeId, step: StepId, weights: &[UBig]) {
         let (outcome, first_child) = (self.catalog.steps[step as usize].transfer.apply(weights), self.children.len());
         for (part, weights) in outcome.parts.iter().enumerate() {
-            let key = (self.catalog.steps[step as usize].parts[part], self.weights.intern(weights));
-            let node = self.index.get(&key).copied().unwrap_or_else(|| {
-                let upper = if weights.is_empty() { 0.0 } else { self.catalog.bound(key.0, &shares(weights)) };
-                let node = self.add_node(Some(key.0), key.1, !weights.is_empty(), upper);
-                self.index.insert(key, node);
-                node
-            });
+            let node = self.find_or_add(self.catalog.steps[step as usize].parts[part], weights);
             // Every step counts for something, or a line that never loses weight would be followed for ever.
             let share = share(&total(weights), &outcome.whole);
             let remoteness = if weights.is_empty() { 1.0 } else { 0.05 - share.max(1e-30).ln() as f32 };
@@ -203,6 +211,7 @@ impl<'a> Graph<'a> {
             }
         }
         self.nodes[node as usize].edges = Some(first_edge..self.edges.len() as EdgeId);
+        self.remember(node, shares);
         Ok(())
     }
 

@@ -11,10 +11,14 @@ mod cycles;
 mod domains;
 mod draft;
 mod graph;
+mod lessons;
 mod oracle;
 mod pass;
 mod plan;
+mod scout;
 mod shape;
+#[cfg(test)]
+mod tests;
 mod tour;
 mod weights;
 
@@ -22,7 +26,7 @@ use std::hash::BuildHasher;
 use std::time::{Duration, Instant};
 
 use catalog::Catalog;
-use graph::{DEAD, Graph};
+use graph::{DEAD, EdgeId, Graph};
 use hashbrown::HashSet;
 use plan::Plan;
 
@@ -36,6 +40,9 @@ use crate::number::{Rational, from_float, to_float};
 
 /// A pass expands the nodes that are at most this much more remote than the nearest was.
 const REACH: f32 = 2.5;
+
+/// Most searches end with fewer nodes, and need no other way to find witnesses.
+const SMALL_GRAPH: usize = 100;
 
 /// Bounds that are this close, as a share of the objective's range, may be equal but for rounding.
 const CLOSE: f64 = 1e-7;
@@ -126,7 +133,7 @@ impl Search<'_, '_> {
             let is_closed = pass.nearest.is_none() && !pass.changed;
             if is_closed || idle > 256 + self.graph.nodes.len() {
                 self.post();
-                self.offer_plans(self.budget)?;
+                self.offer_plans(&[], self.budget)?;
                 if certified == 2 && is_closed || self.board.is_settled() || self.root() == DEAD {
                     break;
                 }
@@ -134,10 +141,11 @@ impl Search<'_, '_> {
                 (idle, certified) = (0, (certified + 1).min(2));
             } else if self.graph.nodes.len() >= milestone {
                 self.post();
-                self.detour(Self::offer_plans)?;
+                self.detour(|search, budget| search.offer_plans(&[], budget))?;
                 if self.gap() < CLOSE && self.needs_rationals() {
                     self.detour(|search, budget| search.certify(CLOSE, budget))?;
                 }
+                self.detour(Self::scout)?;
                 milestone = self.graph.nodes.len() * 2;
             }
         }
@@ -193,13 +201,19 @@ impl Search<'_, '_> {
         Ok(())
     }
 
+    fn scout(&mut self, budget: &Budget) -> Result<(), Interrupt> {
+        if self.board.is_settled() || self.graph.nodes.len() < SMALL_GRAPH {
+            return Ok(());
+        }
+        self.graph.scout(self.graph.nodes.len() / 8, budget)?;
+        self.offer_plans(&self.graph.guide(budget)?, budget)
+    }
+
     /// Offers ever larger plans, since a small witness is easier to read and may fold better.
-    fn offer_plans(&mut self, budget: &Budget) -> Result<(), Interrupt> {
+    fn offer_plans(&mut self, guide: &[Option<EdgeId>], budget: &Budget) -> Result<(), Interrupt> {
         let mut size = 1;
         while !self.board.is_settled() {
-            let allowance = 64 + self.graph.nodes.len() / 16;
-            let plan = Plan::new(&mut self.graph, size, allowance, budget)?;
-            let Some(plan) = plan else {
+            let Some(plan) = Plan::new(&mut self.graph, guide, size, budget)? else {
                 if size > self.graph.nodes.len() {
                     break;
                 }

@@ -56,6 +56,13 @@ impl Graph<'_> {
                 if remoteness > reach {
                     continue;
                 }
+                // Lessons get one chance to spare the expansion, or a cycle through them could put it off for ever.
+                let is_first_chance = std::mem::replace(&mut self.nodes[node as usize].visited, self.passes) == 0;
+                self.apply_lessons(node);
+                if is_first_chance && self.node(node).upper < self.tie_with(before) {
+                    pass.changed = true;
+                    continue;
+                }
                 self.expand(node, budget)?;
                 pass.expanded += 1;
             }

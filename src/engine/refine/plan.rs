@@ -1,7 +1,8 @@
 //! Plans: finite graphs of steps, closed by folding the frontier back.
 //!
 //! Whether the premises are kept depends on shapes alone. So a step may lead to any vertex with the right shape, and
-//! only the plan's value depends on how well the weights fit.
+//! only the plan's value depends on how well the weights fit. Where no shape comes back, the plan forgets the
+//! objective, and just keeps the premises.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,13 +10,16 @@ use std::collections::BinaryHeap;
 use hashbrown::HashMap;
 
 use super::catalog::{StageId, StepId};
-use super::graph::{DEAD, Graph, NodeId};
+use super::graph::{DEAD, EdgeId, Graph, NodeId};
 use super::tour::{Leg, Tour};
 use super::weights::shares;
 use crate::budget::{Budget, Interrupt};
 
 /// A fold considers this many of the most recent vertices with its shape.
 const FOLD_CANDIDATES: usize = 64;
+
+/// How many steps a plan of any size may add in the hope that a shape comes back.
+const SLACK: usize = 12;
 
 #[derive(Hash)]
 pub struct Vertex {
@@ -43,18 +47,26 @@ type Course = (StepId, Vec<(Cursor, f32)>);
 
 struct Planner<'g, 'a> {
     graph: &'g mut Graph<'a>,
+    guide: &'g [Option<EdgeId>],
     budget: &'g Budget,
     /// By component.
     tours: HashMap<u32, Tour>,
-    /// How many more nodes may be expanded.
-    allowance: usize,
+    /// How many more nodes may be expanded: without weight, and with.
+    allowances: [usize; 2],
 }
 
 impl Planner<'_, '_> {
+    fn guided(&self, node: NodeId) -> Option<EdgeId> {
+        self.guide.get(node as usize).copied().flatten()
+    }
+
     /// Puts a cursor on the tour of its node's component, if there is one.
     fn locate(&mut self, cursor: Cursor) -> Result<Cursor, Interrupt> {
         let (graph, node) = (&*self.graph, cursor.node);
-        let Some(index) = graph.node(node).component.filter(|_| cursor.leg.is_none()) else { return Ok(cursor) };
+        let Some(index) = graph.node(node).component.filter(|_| cursor.leg.is_none() && self.guided(node).is_none())
+        else {
+            return Ok(cursor);
+        };
         if !self.tours.contains_key(&index) {
             let component = &graph.components[index as usize];
             let matters = component.exit.is_none() && graph.foregone_shares(component.nodes.iter().copied()).is_none();
@@ -67,15 +79,25 @@ impl Planner<'_, '_> {
         Ok(Cursor { node, leg: Some((index, self.tours[&index].enter(node))) })
     }
 
+    /// Gives up on a node's weight. `None` if it has none, or cannot keep the premises.
+    fn forget(&mut self, node: NodeId) -> Result<Option<Course>, Interrupt> {
+        let graph = &mut *self.graph;
+        let Some(stage) = graph.node(node).stage.filter(|_| graph.node(node).has_weight) else { return Ok(None) };
+        let Some(step) = graph.catalog.forget(stage, self.budget)? else { return Ok(None) };
+        let parts = graph.catalog.steps[step as usize].parts.clone().into_iter();
+        Ok(Some((step, parts.map(|part| (Cursor { node: graph.find_or_add(part, &[]), leg: None }, 0.0)).collect())))
+    }
+
     /// Follows the search's edges to a step. `None` at a dead end, and at the frontier unless it `may_expand`.
     fn follow(&mut self, mut cursor: Cursor, may_expand: bool) -> Result<Option<Course>, Interrupt> {
         loop {
             let node = cursor.node;
             if self.graph.node(node).edges.is_none() {
-                if !may_expand || self.allowance == 0 {
+                let allowance = &mut self.allowances[usize::from(self.graph.node(node).has_weight)];
+                if !may_expand || *allowance == 0 {
                     return Ok(None);
                 }
-                self.allowance -= 1;
+                *allowance -= 1;
                 self.graph.expand(node, self.budget)?;
                 self.graph.back_up(node);
                 // Waiting looks as good as anything until its cycle has been valued.
@@ -88,7 +110,7 @@ impl Planner<'_, '_> {
             cursor = self.locate(cursor)?;
             let graph = &*self.graph;
             let (edge, mut legs) = match cursor.leg {
-                None => (graph.node(node).best, Vec::new()),
+                None => (self.guided(node).or(graph.node(node).best), Vec::new()),
                 Some((index, leg)) => match graph.components[index as usize].exit {
                     Some(exit) if graph.edge(exit).owner == node => (Some(exit), Vec::new()),
                     _ => {
@@ -113,10 +135,16 @@ impl Planner<'_, '_> {
 }
 
 impl Plan {
-    /// Follows the search's best edges, nearest first, and folds as soon as it can once it has `size` vertices. Where
-    /// it cannot, it expands up to `allowance` nodes. `None` if that does not close it.
-    pub fn new(graph: &mut Graph, size: usize, allowance: usize, budget: &Budget) -> Result<Option<Self>, Interrupt> {
-        let mut planner = Planner { graph, budget, tours: HashMap::new(), allowance };
+    /// Follows `guide`, or else the search's best edges, nearest first. Once it has `size` vertices it folds as soon as
+    /// it can. Where it cannot, it expands a few more nodes. `None` if that does not close it.
+    pub fn new(
+        graph: &mut Graph,
+        guide: &[Option<EdgeId>],
+        size: usize,
+        budget: &Budget,
+    ) -> Result<Option<Self>, Interrupt> {
+        let allowances = [16 * SLACK + graph.nodes.len() / 8, SLACK + graph.nodes.len() / 32];
+        let mut planner = Planner { graph, guide, budget, tours: HashMap::new(), allowances };
         let mut plan = Plan { vertices: Vec::new(), is_cut_short: false };
         let (mut known, mut by_stage) = (HashMap::new(), HashMap::<Option<StageId>, Vec<(u32, NodeId)>>::new());
         // The bits of floats that are not negative are ordered as the floats are.
@@ -128,17 +156,22 @@ impl Plan {
             let (stage, fresh) = (planner.graph.node(cursor.node).stage, plan.vertices.len() as u32);
             if !known.contains_key(&cursor) {
                 let can_fold = by_stage.contains_key(&stage);
-                let is_full = can_fold && plan.vertices.len() >= size;
+                let has_weight = planner.graph.node(cursor.node).has_weight;
+                let limit = if can_fold { size } else { size.saturating_mul(2).saturating_add(SLACK) };
+                let is_full = plan.vertices.len() >= limit && (can_fold || has_weight);
                 plan.is_cut_short |= is_full;
-                let Some((step, next)) = (if is_full { None } else { planner.follow(cursor, !can_fold)? }) else {
-                    if !can_fold {
-                        return Ok(None);
-                    }
+                let course = if is_full { None } else { planner.follow(cursor, !can_fold)? };
+                let is_followed = course.is_some();
+                if !is_followed && can_fold {
                     folds.extend(origin.map(|origin| (origin, cursor.node)));
                     continue;
-                };
+                }
+                let course = if is_followed { course } else { planner.forget(cursor.node)? };
+                let Some((step, next)) = course else { return Ok(None) };
+                if is_followed {
+                    by_stage.entry(stage).or_default().push((fresh, cursor.node));
+                }
                 known.insert(cursor, fresh);
-                by_stage.entry(stage).or_default().push((fresh, cursor.node));
                 plan.vertices.push(Vertex { step, next: vec![0; next.len()] });
                 for (part, (child, further)) in next.into_iter().enumerate() {
                     let remoteness = (f32::from_bits(remoteness) + further).to_bits();

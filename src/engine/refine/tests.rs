@@ -1,0 +1,318 @@
+//! The refinement against enumeration of schedulers, and on cases made to break its argument.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use crate::budget::Budget;
+use crate::engine::approx;
+use crate::engine::approx::tests::{
+    LOCKSTEP, against, best_of, objective, safety_premise, simple_schedulers, with_query,
+};
+use crate::engine::board::Board;
+use crate::engine::context::Context;
+use crate::engine::question::{Goal, Question};
+use crate::engine::scheduler::{Move, Rule, Scheduler};
+use crate::engine::standing::Standing;
+use crate::logic::SchedulerVar;
+use crate::mdp::{Mdp, StateId};
+use crate::number::{Rational, ratio};
+use crate::testing::random::{layered_model, ltl, model, pick, seeds};
+
+const BLIND: &str = "forall p : s, q : s. G (@u[p] <-> @u[q])";
+
+fn refine(context: &Context, question: &Question, max_nodes: usize) -> Standing {
+    let budget = Budget::unlimited();
+    let board = Board::new(context, question, &budget);
+    let refine = |relaxation| super::run_up_to(&board, relaxation, max_nodes, &budget);
+    let outcome = approx::run(&board, &budget).and_then(|relaxation| relaxation.map_or(Ok(()), refine));
+    assert!(outcome.is_ok() || board.is_settled());
+    board.standing().clone()
+}
+
+/// The best witness's value and the bound; neither if the premises are vacuous.
+fn bracket(context: &Context, question: &Question, max_nodes: usize) -> (Option<Rational>, Option<Rational>) {
+    let standing = refine(context, question, max_nodes);
+    (standing.lower, (!standing.is_vacuous).then_some(standing.cap))
+}
+
+/// Asserts that a query has this value, and that both comparisons with it are decided.
+#[track_caller]
+fn assert_solves(context: &Context, question: &Question, value: Option<Rational>, case: &str) {
+    assert_eq!(bracket(context, question, 20_000), (value.clone(), value.clone()), "{case}");
+    let Some(value) = value else { return };
+    for (goal, truth) in [(Goal::Exceed, false), (Goal::Reach, true)] {
+        assert_eq!(refine(context, &against(question, goal, &value), 20_000).truth(), Some(truth), "{goal:?} {case}");
+    }
+}
+
+#[track_caller]
+fn assert_value(model: &str, query: &str, value: Option<Rational>) {
+    with_query(model, query, |context, question| assert_solves(context, question, value, query));
+}
+
+/// Every way to decide in the histories that are `pending`, and in all after them. Each history has its own memory.
+fn all_decisions(mdp: &Mdp, scheduler: Scheduler, mut pending: Vec<(u32, StateId)>) -> Vec<Scheduler> {
+    pending.retain(|&(_, state)| mdp.choices(state).len() > 1);
+    let Some(history) = pending.pop() else { return vec![scheduler] };
+    let next_memory = scheduler.rules.len() as u32 + 1;
+    let decide = |choice| {
+        let mut scheduler = scheduler.clone();
+        scheduler.rules.insert(history, Rule::Pure(Move { choice, next_memory }));
+        let later = mdp.transitions(choice).iter().map(|transition| (next_memory, transition.target));
+        all_decisions(mdp, scheduler, pending.iter().copied().chain(later).collect())
+    };
+    mdp.choices(history.1).flat_map(decide).collect()
+}
+
+/// Every deterministic scheduler of a layered model, as far as the question can tell.
+fn all_schedulers(context: &Context, question: &Question, variable: SchedulerVar) -> Vec<Scheduler> {
+    let read = question.constraint.iter().flat_map(|part| part.sources());
+    let sources = read.chain(question.probabilities().flat_map(|term| term.sources()));
+    let own = sources.filter(|source| source.scheduler == variable);
+    let starts: BTreeSet<_> = own.flat_map(|source| context.initial_states(source)).collect();
+    all_decisions(context.mdp(), Scheduler::default(), starts.into_iter().map(|&state| (0, state)).collect())
+}
+
+/// A layered model and a query with at most 512 tuples of deterministic schedulers.
+fn layered_case(rng: &mut Rng, premise: impl Fn(&mut Rng, &[&str]) -> String) -> (String, String) {
+    let kinds: [(usize, usize, &str, &[&str]); 7] = [
+        (2, 1, "s, t", &["s", "t"]),
+        (2, 1, "s, t", &["s", "t"]),
+        (3, 1, "s", &["s"]),
+        (2, 2, "s", &["s"]),
+        (1, 2, "s, t, r", &["s", "t", "r"]),
+        (2, 2, "s, t", &["s", "t from first"]),
+        (2, 2, "deterministic s", &["s", "s from first"]),
+    ];
+    let (depth, initial, binder, sources) = pick(rng, &kinds);
+    let mut premises = premise(rng, sources);
+    if rng.u8(..3) == 0 {
+        premises += &format!(" & {}", safety_premise(rng, sources));
+    }
+    (layered_model(rng, depth, initial), format!("max {binder}. {} where {premises}", objective(rng, sources)))
+}
+
+#[test]
+fn on_layered_models_it_finds_the_best_of_all_deterministic_schedulers() {
+    let mut gaps = 0;
+    for (seed, mut rng) in seeds(100) {
+        let (model, query) = layered_case(&mut rng, safety_premise);
+        with_query(&model, &query, |context, question| {
+            // Enumeration is slow, so it is kept mostly for the cases in which the search has something to prove.
+            let (lower, upper) = bracket(context, question, 20_000);
+            assert_eq!(lower, upper, "{query}\n{model}");
+            let has_gap = bracket(context, question, 0).1 > upper;
+            if has_gap || seed % 16 == 0 {
+                let best = best_of(context, question, |variable| all_schedulers(context, question, variable));
+                assert_solves(context, question, best, &format!("{query}\n{model}"));
+            }
+            gaps += usize::from(has_gap);
+        });
+    }
+    assert!(gaps >= 5, "only {gaps} cases needed the search");
+}
+
+#[test]
+fn under_any_premise_the_bracket_holds_the_optimum() {
+    let premise = |rng: &mut Rng, sources: &[&str]| {
+        format!("(forall p : {}, q : {}. {})", pick(rng, sources), pick(rng, sources), ltl(rng, &["p", "q"], 3))
+    };
+    for (_, mut rng) in seeds(12) {
+        let (model, query) = layered_case(&mut rng, premise);
+        with_query(&model, &query, |context, question| {
+            let best = best_of(context, question, |variable| all_schedulers(context, question, variable));
+            let (lower, upper) = bracket(context, question, 20_000);
+            assert!(lower <= best && best <= upper, "{lower:?} {best:?} {upper:?} {query}\n{model}");
+        });
+    }
+}
+
+#[test]
+fn a_witness_meets_the_bound_when_absorbing_states_offer_choices() {
+    for (_, mut rng) in seeds(40) {
+        let (model, query) = layered_case(&mut rng, safety_premise);
+        let absorbing = model.lines().find(|line| line.contains("-> true")).unwrap();
+        let model = model.replace(absorbing, &format!("{absorbing}{}", absorbing.replace("[u]", "[v]")));
+        with_query(&model, &query, |context, question| {
+            let (lower, upper) = bracket(context, question, 50_000);
+            assert_eq!(lower, upper, "{query}\n{model}");
+            if bracket(context, question, 0).1 > upper {
+                let best = best_of(context, question, |_| some_schedulers(&mut rng, context, false));
+                assert!(best <= upper, "{query}\n{model}");
+            }
+        });
+    }
+}
+
+/// Schedulers that count steps modulo 2, which can keep premises about actions, or that have any two memory states.
+fn some_schedulers(rng: &mut Rng, context: &Context, may_toss: bool) -> Vec<Scheduler> {
+    let mdp = context.mdp();
+    let mut draw = |kind: u32| {
+        let mut scheduler = Scheduler::default();
+        for (memory, state) in (0..2).flat_map(|memory| mdp.states().map(move |state| (memory, state))) {
+            let choices = mdp.choices(state);
+            let timed =
+                Move { choice: (choices.start + (kind >> memory & 1)).min(choices.end - 1), next_memory: 1 - memory };
+            let mut any = || Move { choice: rng.u32(choices.clone()), next_memory: rng.u32(..2) };
+            let rule = match kind {
+                0..4 => Rule::Pure(timed),
+                4 if may_toss => Rule::Mixed(vec![(ratio(1, 3), any()), (ratio(2, 3), any())]),
+                _ => Rule::Pure(any()),
+            };
+            scheduler.rules.insert((memory, state), rule);
+        }
+        scheduler
+    };
+    (0..7).map(&mut draw).collect()
+}
+
+#[test]
+fn on_cyclic_models_no_witness_beats_the_bound() {
+    let (mut narrowed, mut witnessed) = (0, 0);
+    for (_, mut rng) in seeds(60) {
+        let (states, initial) = (rng.usize(3..=4), rng.usize(1..=2));
+        let mut model = model(&mut rng, states, initial);
+        if rng.bool() {
+            model =
+                model.replace("endmodule", &format!("[v] x={} -> (x'={}); endmodule", states - 1, rng.usize(..states)));
+        }
+        let sources = pick(&mut rng, &[&["s", "t"][..], &["s", "t"], &["s"], &["s", "s from first", "t"]]);
+        let query = format!("max s, t. {} where {}", objective(&mut rng, sources), safety_premise(&mut rng, sources));
+        with_query(&model, &query, |context, question| {
+            let (lower, upper) = bracket(context, question, 110);
+            assert!(lower <= upper, "{query}\n{model}");
+            if upper < bracket(context, question, 0).1 {
+                let simple = best_of(context, question, |_| simple_schedulers(context));
+                let other = best_of(context, question, |_| some_schedulers(&mut rng, context, true));
+                assert!(simple.max(other) <= upper, "{query}\n{model}");
+                narrowed += 1;
+            }
+            witnessed += usize::from(lower.is_some());
+        });
+    }
+    assert!(narrowed >= 3 && witnessed >= 30, "{narrowed} narrowed, {witnessed} witnessed");
+}
+
+/// A coin, a junction that has forgotten it, and a choice.
+fn junction(heads: &str) -> String {
+    format!(
+        "mdp module m x : [0..4]; [] x=0 -> {heads} : (x'=1) + 1-{heads} : (x'=2); [] x=1 | x=2 -> (x'=3);
+        [u] x=3 -> (x'=4); [v] x=3 -> (x'=4); [] x=4 -> true; endmodule label \"heads\" = x=1;"
+    )
+}
+
+#[test]
+fn histories_that_differ_only_against_single_partners_stay_apart() {
+    let premise = "forall p : s, q : t. (X (heads[p] <-> heads[q])) <-> X X X (@u[p] <-> @u[q])";
+    assert_value(&junction("1/2"), &format!("max s, t. P(F @u[s]) where {premise}"), Some(ratio(1, 2)));
+    let agree = "P((X (heads[s] <-> heads[t])) <-> X X X (@u[s] <-> @u[t]))";
+    assert_value(&junction("1/2"), &format!("max s, t. {agree}"), Some(Rational::ONE));
+}
+
+#[test]
+fn a_premise_can_be_vacuous_though_every_single_pair_of_paths_can_keep_it() {
+    let guess = "max s, t. P(F @u[s]) where forall p : s, q : t. (X heads[p]) <-> X X X @u[q]";
+    with_query(&junction("1/2"), guess, |context, question| assert!(bracket(context, question, 0).1.is_some()));
+    assert_value(&junction("1/2"), guess, None);
+}
+
+#[test]
+fn a_history_whose_payoff_is_settled_still_binds_the_others() {
+    let model = junction("1/1000").replace("[u] x=3", "[v] x=5 -> (x'=4); [u] x=3").replace("[0..4]", "[0..5]");
+    let model = model.replace("x=1 | x=2 -> (x'=3)", "x=1 | x=2 -> (x'=x=1 ? 5 : 3)");
+    assert_value(&model, &format!("max s. P(F @u[s]) where {BLIND}"), Some(Rational::ZERO));
+}
+
+/// A hidden coin, then waiting for as long as one likes, or a guess.
+const WAITING: &str = "mdp module m x : [0..4]; [] x=0 -> 0.4 : (x'=1) + 0.6 : (x'=2); [w] x>0 -> true;
+    [u] x=1 | x=2 -> (x'=x+2); [v] x=1 | x=2 -> (x'=5-x); [u] x>2 -> true; [v] x>2 -> true; endmodule";
+
+#[test]
+fn a_cycle_is_worth_the_better_of_staying_and_leaving() {
+    let blind = "forall p : s, q : s. G ((@u[p] <-> @u[q]) & (@v[p] <-> @v[q]))";
+    let value = |sum: &str, value| assert_value(WAITING, &format!("max s. {sum} where {blind}"), Some(value));
+    value("P(F x[s] = 3)", ratio(3, 5));
+    value("P(F x[s] = 3) + 0.7 * P(G x[s] < 3)", ratio(7, 10));
+    value("P(F x[s] = 3) + 0.5 * P(G x[s] < 3)", ratio(3, 5));
+    value("P(F x[s] = 3) - P(F x[s] = 4) - P(F x[s] > 2)", Rational::ZERO);
+}
+
+/// A coin, after which both actions change nothing.
+const IDLING: &str =
+    "mdp module m x : [0..2]; [] x=0 -> 0.4 : (x'=1) + 0.6 : (x'=2); [u] x>0 -> true; [v] x>0 -> true; endmodule";
+
+#[test]
+fn histories_that_stay_together_have_to_accept_the_same_run() {
+    let value = |term: &str, value| assert_value(IDLING, &format!("max s. P({term}) where {BLIND}"), Some(value));
+    value("F G (x[s] = 1 <-> @u[s])", ratio(3, 5));
+    value("G F (x[s] = 1 <-> @u[s])", Rational::ONE);
+    value("(F x[s] = 1) <-> (G F @u[s]) & (G F @v[s])", ratio(3, 5));
+}
+
+#[test]
+fn a_cycle_that_swaps_two_histories_does_not_serve_both() {
+    let swapping = "mdp module m x : [0..2]; [] x=0 -> 0.5 : (x'=1) + 0.5 : (x'=2);
+        [u] x>0 -> (x'=3-x); [v] x>0 -> (x'=3-x); endmodule";
+    let value = |term: &str, value| assert_value(swapping, &format!("max s. P({term}) where {BLIND}"), Some(value));
+    value("F G (x[s] = 1 <-> @u[s])", ratio(1, 2));
+    value("G F (x[s] = 1 & @u[s])", Rational::ONE);
+}
+
+#[test]
+fn a_cycle_that_mixes_histories_keeps_a_sound_bound() {
+    let mixing = "mdp module m x : [0..1]; [u] true -> 0.5 : (x'=0) + 0.5 : (x'=1);
+        [v] true -> 0.5 : (x'=0) + 0.5 : (x'=1); endmodule";
+    let bracket_of = |term: &str| {
+        with_query(mixing, &format!("max s. P({term}) where {BLIND}"), |context, question| {
+            bracket(context, question, 500)
+        })
+    };
+    assert_eq!(bracket_of("G F (x[s] = 1 & X @v[s])").1, Some(Rational::ONE));
+    assert_eq!(bracket_of("F G (x[s] = 1 <-> X @u[s])").0, Some(Rational::ZERO));
+}
+
+#[test]
+fn a_cycle_that_hardly_leaks_is_solved_in_rationals() {
+    let model = "mdp module m x : [0..4]; [] x=0 -> 1-1e-9 : true + 0.4e-9 : (x'=1) + 0.6e-9 : (x'=2);
+        [u] x=1 | x=2 -> (x'=x+2); [v] x=1 | x=2 -> (x'=5-x); [] x>2 -> true; endmodule";
+    let query = "max s, t. P(F x[s] = 3) where (forall p : s, q : t. G (@u[p] -> !@v[q])) & forall p : t. G !@u[p]";
+    assert_value(model, query, Some(ratio(3, 5)));
+}
+
+#[test]
+fn a_scheduler_that_meets_itself_may_need_coins() {
+    let model = "mdp module m x : [0..2]; [u] x<2 -> (x'=2); [v] x<2 -> (x'=2); [] x=2 -> true; endmodule
+        init x<2 endinit label \"first\" = x=0;";
+    let differ = "P(x[s] = 0 & X (@u[s] <-> @v[s from first]))";
+    assert_value(model, &format!("max deterministic s. {differ}"), Some(Rational::ZERO));
+    with_query(model, &format!("max s. {differ}"), |context, question| {
+        let with_coins = best_of(context, question, |_| vec![Scheduler::uniform()]);
+        assert_eq!(with_coins, Some(ratio(1, 4)));
+        assert!(bracket(context, question, 1000).1 >= with_coins);
+    });
+}
+
+#[test]
+fn a_deterministic_scheduler_that_meets_itself_uses_its_history_as_a_coin() {
+    let model = junction("1/2").replace("endmodule", "endmodule init x=0 | x=4 endinit label \"first\" = x=0;");
+    assert_value(&model, "max deterministic s. P(X X X (@u[s] & @v[s from first]))", Some(ratio(1, 8)));
+}
+
+#[test]
+fn a_witness_that_only_keeps_the_safety_closure_is_refused() {
+    let query = "max s. P(G x[s] < 3) where forall p : s. F x[p] > 2";
+    let (lower, upper) = with_query(WAITING, query, |context, question| bracket(context, question, 1000));
+    assert!(lower <= Some(Rational::ZERO) && upper >= Some(Rational::ZERO));
+}
+
+#[test]
+fn the_bound_falls_to_the_value_where_no_finite_depth_reaches_it() {
+    let model =
+        "mdp module m x : [0..3]; [u] x<2 -> 0.5 : (x'=x+1) + 0.5 : true; [v] x<2 -> 0.2 : (x'=3) + 0.8 : (x'=1-x);
+        [u] x>1 -> true; [v] x>1 -> true; endmodule";
+    with_query(model, &format!("max s, t. P(F x[s] = 2) - P(F x[t] = 2) where {LOCKSTEP}"), |context, question| {
+        let [coarse, finer, finest] = [0, 30, 1000].map(|nodes| bracket(context, question, nodes).1.unwrap());
+        assert!(coarse > finer && finer > finest && finest >= Rational::ZERO && finest < coarse / ratio(5, 1));
+    });
+}
