@@ -11,6 +11,7 @@ use super::watch::{Finding, Watch};
 use crate::budget::Interrupt;
 use crate::engine::evaluate::Evaluator;
 use crate::logic::{Comparison, Direction, Formula, Quantifier, Source};
+use crate::mdp::ChoiceId;
 use crate::number::Rational;
 
 /// `<->` doubles its operands. Below this many of them, it is evaluated whole.
@@ -142,6 +143,27 @@ impl<'a> Check<'a> {
         }
     }
 
+    /// Adds choices with which a comparison that has to hold cannot. Follows [`Check::may_hold`].
+    pub fn forbid(&mut self, family: &Family, forbidden: &mut Vec<(Slot, ChoiceId)>) -> Result<(), Interrupt> {
+        match self {
+            Check::All(checks) => checks.iter_mut().try_for_each(|check| check.forbid(family, forbidden)),
+            Check::Compare(sum, comparison) => {
+                for (direction, wrong) in [(Direction::Max, Ordering::Less), (Direction::Min, Ordering::Greater)] {
+                    if !comparison.admits(wrong) {
+                        sum.forbid(family, direction, 0.0, forbidden)?;
+                    }
+                }
+                Ok(())
+            }
+            Check::Any(_) | Check::Whole(_) => Ok(()),
+        }
+    }
+
+    /// Whether it asks nothing.
+    pub fn is_trivial(&self) -> bool {
+        matches!(self, Check::All(checks) if checks.iter().all(Check::is_trivial))
+    }
+
     /// How far a single tuple is from satisfying it: 0 if it seems to, and at most 1 for each conjunct.
     pub fn distance(&mut self, family: &Family) -> Result<f64, Interrupt> {
         match self {
@@ -163,7 +185,7 @@ impl<'a> Check<'a> {
         match self {
             Check::All(checks) => checks.iter().try_for_each(|check| check.advise(family, advice)),
             Check::Any(checks) => checks.first().map_or(Ok(()), |check| check.advise(family, advice)),
-            Check::Compare(sum, _) => sum.advise(family, advice),
+            Check::Compare(sum, comparison) => sum.advise(family, *comparison == Comparison::Equal, advice),
             Check::Whole(whole) => whole.lessons.iter().try_for_each(|check| check.advise(family, advice)),
         }
     }
@@ -236,7 +258,7 @@ impl<'a> Whole<'a> {
         Ok(slots)
     }
 
-    fn inspect(&mut self, family: &Family, forbidden: &mut Vec<(Slot, u32)>) -> Result<Finding, Interrupt> {
+    fn inspect(&mut self, family: &Family, forbidden: &mut Vec<(Slot, ChoiceId)>) -> Result<Finding, Interrupt> {
         let Some(watch) = &mut self.watch else { return Ok(Finding::Unknown) };
         if let Some((_, finding)) = self.watched.filter(|(stamp, _)| *stamp == family.stamp()) {
             return Ok(finding);

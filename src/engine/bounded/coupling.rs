@@ -5,23 +5,19 @@
 
 use std::collections::BTreeMap;
 
-use fixedbitset::FixedBitSet;
+use hashbrown::HashSet;
 
-use super::family::{Decision, Family, Slot};
+use super::advice::Advice;
+use super::blame;
+use super::equations::{Equation, Equations};
+use super::family::{Family, Slot, Stamp};
 use super::part::Part;
-use super::ratios::{MOST_STATES, Ratios, Row, TINY, UNIT};
+use super::ratios::{MOST_STATES, Row, TINY, UNIT};
 use super::setting::{Scope, Setting};
 use crate::budget::Interrupt;
-use crate::engine::scheduler::Move;
 use crate::logic::{Direction, Linear, Probability, Source};
-use crate::mdp::{ChoiceId, Mdp, StateId};
-use crate::number::{Rational, from_float, ratio, round_up, to_float};
-
-/// The ratios are tightened in rounds of this many sweeps, until a round closes too little of the gap that is left.
-const SWEEPS_PER_ROUND: usize = 3;
-const LEAST_PROGRESS: f64 = 0.03;
-/// The most families whose ratios are kept for the families below them.
-const MOST_SAVED: usize = 64;
+use crate::mdp::{ChoiceId, EndComponents, Mdp, StateId};
+use crate::number::{Rational, ratio, to_float};
 
 pub struct Coupling<'a> {
     setting: &'a Setting<'a>,
@@ -30,24 +26,10 @@ pub struct Coupling<'a> {
     /// The formula alone, from all the starts.
     whole: Part<'a>,
     /// By the scheduler's memory and the direction. `None` where ratios are too many or of no use.
-    systems: BTreeMap<(u32, usize), Option<System>>,
-}
-
-/// The equations of the value function, and what is known of their solutions.
-struct System {
-    /// By state, starting after [`UNIT`].
-    states: Vec<Equation>,
-    weights: Vec<(usize, f64)>,
-    offset: Rational,
-    /// Ratios for ever smaller families, each with the rows that were left.
-    saved: Vec<(FixedBitSet, Ratios)>,
-}
-
-struct Equation {
-    slot: Slot,
-    /// The number of the first row among those of all states.
-    first: usize,
-    rows: Vec<(Move, Row)>,
+    systems: BTreeMap<(u32, usize), Option<Equations>>,
+    /// By direction, the family that was bounded last.
+    bounded: [Option<Stamp>; 2],
+    is_exclusive: bool,
 }
 
 impl<'a> Coupling<'a> {
@@ -64,7 +46,12 @@ impl<'a> Coupling<'a> {
         for &state in terms[1..].iter().flat_map(|&(_, source)| setting.context.initial_states(source)) {
             whole.start_also(state)?;
         }
-        Ok(Self { setting, scheduler, terms, whole, systems: BTreeMap::new() })
+        Ok(Self { setting, scheduler, terms, whole, systems: BTreeMap::new(), bounded: [None; 2], is_exclusive: false })
+    }
+
+    /// Declares that nothing else in the question reads the scheduler, and that these terms are to be maximised.
+    pub fn make_exclusive(&mut self) {
+        self.is_exclusive = true;
     }
 
     /// An upper bound on the terms (with `Min`, on their negation). Work stops once it is below `target`.
@@ -75,24 +62,54 @@ impl<'a> Coupling<'a> {
             self.systems.insert(key, system);
         }
         let Some(Some(system)) = self.systems.get_mut(&key) else { return Ok(None) };
-        if system.states.iter().all(|equation| family.decided(equation.slot).is_some()) {
+        if system.slots().all(|slot| family.decided(slot).is_some()) {
             return Ok(None);
         }
-        system.bound(family, target, self.setting)
+        let bound = system.bound(family, target, self.setting.budget)?;
+        self.bounded[direction as usize] = Some(family.stamp());
+        Ok(bound)
+    }
+
+    /// The systems that were last bounded for this very family.
+    fn fresh(&self, family: &Family) -> impl Iterator<Item = &Equations> {
+        let memory = family.memory()[self.scheduler as usize];
+        let sides = (0..2).filter(|&side| self.bounded[side] == Some(family.stamp()));
+        sides.filter_map(move |side| self.systems.get(&(memory, side))?.as_ref())
+    }
+
+    pub fn advise(&self, family: &Family, advice: &mut Advice) {
+        for system in self.fresh(family) {
+            // A stance is about one value, so its slot must not stand for several states of the automaton.
+            let mut seen = HashSet::new();
+            let is_alone = self.is_exclusive && family.is_memoryless() && system.slots().all(|slot| seen.insert(slot));
+            blame::advise(system, family, is_alone, advice);
+        }
+    }
+
+    /// Adds the choices that go against the family's stances.
+    pub fn forbid(&self, family: &Family, forbidden: &mut Vec<(Slot, ChoiceId)>) {
+        self.fresh(family).for_each(|system| system.forbid(family, forbidden));
     }
 
     /// Ratios say most about small values, so it pays to try the probability of failure as well.
-    fn best_system(&mut self, memory: &[u32], direction: Direction, target: f64) -> Result<Option<System>, Interrupt> {
+    fn best_system(
+        &mut self,
+        memory: &[u32],
+        direction: Direction,
+        target: f64,
+    ) -> Result<Option<Equations>, Interrupt> {
         let mut family = Family::new(self.setting, memory.to_vec())?;
         family.use_all_memory();
         if self.whole.unfolded(&family)?.is_none_or(|mdp| mdp.state_count() >= MOST_STATES || !starts_meet(mdp)) {
             return Ok(None);
         }
         let Some(values) = self.whole.value_ranges(&family)? else { return Ok(None) };
-        let mut best: Option<(Rational, System)> = None;
+        let Some(mdp) = self.whole.graph().mdp() else { return Ok(None) };
+        let components = EndComponents::of(mdp, self.setting.budget)?;
+        let mut best: Option<(Rational, Equations)> = None;
         for is_failure in [false, true] {
-            let Some(mut system) = self.system(&values, direction, is_failure) else { continue };
-            let Some(bound) = system.bound(&family, target, self.setting)? else { continue };
+            let Some(mut system) = self.system(&values, &components, direction, is_failure) else { continue };
+            let Some(bound) = system.bound(&family, target, self.setting.budget)? else { continue };
             if best.as_ref().is_none_or(|(known, _)| bound < *known) {
                 best = Some((bound, system));
             }
@@ -101,7 +118,13 @@ impl<'a> Coupling<'a> {
     }
 
     /// `None` if a probability or a weight is out of the range that ratios can handle.
-    fn system(&self, values: &[(f64, f64)], direction: Direction, is_failure: bool) -> Option<System> {
+    fn system(
+        &self,
+        values: &[(f64, f64)],
+        components: &EndComponents,
+        direction: Direction,
+        is_failure: bool,
+    ) -> Option<Equations> {
         let graph = self.whole.graph();
         let mdp = graph.mdp()?;
         let complement = |value: f64, round: fn(f64) -> f64| {
@@ -119,14 +142,13 @@ impl<'a> Coupling<'a> {
         };
         let numbers: Vec<Option<usize>> = values.iter().map(&mut number).collect();
 
-        let (mut states, mut count) = (Vec::new(), 0);
+        let mut states = Vec::new();
         for state in mdp.states().filter(|&state| numbers[state as usize].is_some_and(|number| number != UNIT)) {
             let stays_well = (graph.product.priority(graph.node(state), 0) % 2 == 0) != is_failure;
             let row = |choice| Some((graph.moves_of(choice)[0], row(mdp, state, choice, &numbers, stays_well)?));
             let rows: Vec<_> = mdp.choices(state).map(row).collect::<Option<_>>()?;
-            let first = count;
-            count += rows.len();
-            states.push(Equation { slot: *graph.slots_of(state).first()?, first, rows });
+            let may_linger = stays_well && components.component_of(state).is_some();
+            states.push(Equation { slot: *graph.slots_of(state).first()?, rows, may_linger });
         }
 
         let (mut roots, mut weights, mut offset) = (mdp.initial().iter(), BTreeMap::new(), Rational::ZERO);
@@ -142,11 +164,7 @@ impl<'a> Coupling<'a> {
             }
         }
         weights.retain(|_, weight| !weight.is_zero());
-        let weights: Vec<_> = weights.iter().map(|(&number, weight)| (number, round_up(weight))).collect();
-        let mut all_rows = FixedBitSet::with_capacity(count);
-        all_rows.insert_range(..);
-        let is_moderate = weights.iter().all(|(_, weight)| (1e-50..1e50).contains(&weight.abs()));
-        is_moderate.then(|| System { states, weights, offset, saved: vec![(all_rows, Ratios::new(&ranges))] })
+        Equations::new(states, &ranges, weights.into_iter().collect(), offset)
     }
 }
 
@@ -182,41 +200,4 @@ fn starts_meet(mdp: &Mdp) -> bool {
         }
     }
     false
-}
-
-impl System {
-    fn bound(&mut self, family: &Family, target: f64, setting: &Setting) -> Result<Option<Rational>, Interrupt> {
-        let mut left = FixedBitSet::with_capacity(self.saved[0].0.len());
-        for equation in &self.states {
-            let is_left = |step: Move| family.allows(equation.slot, step);
-            left.extend((equation.first..).zip(&equation.rows).filter(|(_, row)| is_left(row.0)).map(|(at, _)| at));
-        }
-        let known = self.saved.iter().rposition(|(rows, _)| left.is_subset(rows)).unwrap_or(0);
-        self.saved.truncate(known + 1);
-        let (mut ratios, mut scratch) = (self.saved[known].1.clone(), Vec::new());
-        let target = target - to_float(&self.offset);
-        let mut bound = ratios.bound(&self.weights);
-        while bound > target {
-            setting.budget.check()?;
-            for sweep in 0..SWEEPS_PER_ROUND {
-                for at in 0..self.states.len() {
-                    let at = if sweep % 2 == 0 { self.states.len() - 1 - at } else { at };
-                    let Equation { first, rows, .. } = &self.states[at];
-                    let rows = (*first..).zip(rows).filter(|(number, _)| left[*number]).map(|(_, row)| &row.1);
-                    ratios.tighten(at + 1, rows, &mut scratch);
-                }
-            }
-            ratios.invert();
-            let before = std::mem::replace(&mut bound, ratios.bound(&self.weights));
-            if before - bound <= LEAST_PROGRESS * (bound - target).min(bound.abs().max(target.abs())) {
-                break;
-            }
-        }
-        if self.saved[known].0 == left {
-            self.saved[known].1 = ratios;
-        } else if self.saved.len() < MOST_SAVED {
-            self.saved.push((left, ratios));
-        }
-        Ok(bound.is_finite().then(|| from_float(bound) + &self.offset))
-    }
 }

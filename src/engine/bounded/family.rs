@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fixedbitset::FixedBitSet;
+use hashbrown::HashMap;
 
 use super::setting::Setting;
 use crate::budget::Interrupt;
 use crate::engine::scheduler::{Assignment, Memory, Move, Rule, Scheduler};
+use crate::logic::Direction;
 use crate::mdp::{ChoiceId, StateId};
 
 const OPEN: u32 = u32::MAX;
@@ -25,6 +27,8 @@ pub struct Slot {
 pub enum Decision {
     Choice(Slot, ChoiceId),
     Next(Slot, Memory),
+    /// The slot takes a choice that gives its state the greatest, or the least, value.
+    Stance(Slot, Direction),
 }
 
 /// A moment in the life of one family.
@@ -44,6 +48,7 @@ struct Entry {
 enum Undo {
     Entry { index: usize, choice: ChoiceId, next: Memory },
     Ban { flag: usize },
+    Stance(Slot),
     Used { scheduler: usize, used: Memory },
 }
 
@@ -57,6 +62,7 @@ pub struct Family<'a> {
     banned: FixedBitSet,
     /// The highest memory state that a decision names. Those above it are interchangeable.
     used: Vec<Memory>,
+    stances: HashMap<Slot, Direction>,
     trail: Vec<Undo>,
     now: Stamp,
 }
@@ -88,6 +94,7 @@ impl<'a> Family<'a> {
             first_row,
             entries,
             banned: FixedBitSet::with_capacity(rows * mdp.choice_count()),
+            stances: HashMap::new(),
             trail: Vec::new(),
             now: Stamp { family: FAMILIES.fetch_add(1, Ordering::Relaxed), clock: 0 },
         })
@@ -160,6 +167,10 @@ impl<'a> Family<'a> {
         self.choices(slot).flat_map(move |choice| nexts.clone().map(move |next_memory| Move { choice, next_memory }))
     }
 
+    pub fn stance(&self, slot: Slot) -> Option<Direction> {
+        self.stances.get(&slot).copied()
+    }
+
     pub fn allows(&self, slot: Slot, step: Move) -> bool {
         self.next(slot).is_none_or(|next| next == step.next_memory)
             && self.choice(slot).map_or_else(|| self.is_left(slot, step.choice), |choice| choice == step.choice)
@@ -180,6 +191,11 @@ impl<'a> Family<'a> {
             Decision::Next(slot, next) => {
                 self.name(slot.scheduler, slot.memory.max(next));
                 self.write(slot, self.entries[self.index(slot)].choice, next);
+            }
+            Decision::Stance(slot, stance) => {
+                self.stances.insert(slot, stance);
+                self.trail.push(Undo::Stance(slot));
+                self.now.clock += 1;
             }
         }
     }
@@ -242,6 +258,10 @@ impl<'a> Family<'a> {
             match self.trail.pop() {
                 Some(Undo::Entry { index, choice, next }) => self.store(index, choice, next),
                 Some(Undo::Ban { flag }) => self.banned.remove(flag),
+                Some(Undo::Stance(slot)) => {
+                    self.stances.remove(&slot);
+                    self.now.clock += 1;
+                }
                 Some(Undo::Used { scheduler, used }) => self.used[scheduler] = used,
                 None => {}
             }

@@ -14,6 +14,8 @@ use crate::logic::Direction;
 
 /// How much worse it is to be far from the constraint than to be far from the best value.
 const PENALTY: f64 = 4.0;
+/// About how many transitions may be followed to keep a guess within the path formulas.
+const COMPLETION_WORK: usize = 1 << 22;
 
 /// How good a single tuple is, for the local searches.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +33,6 @@ pub struct Judge<'a> {
     pub board: &'a Board<'a>,
     objective: Sum<'a>,
     constraint: Check<'a>,
-    /// The last candidate that the board found admissible.
-    pub admitted: Option<Assignment>,
     /// Whether the board could not tell for some candidate.
     pub is_in_doubt: bool,
 }
@@ -41,14 +41,12 @@ impl<'a> Judge<'a> {
     pub fn new(setting: &'a Setting<'a>, board: &'a Board<'a>) -> Result<Self, Interrupt> {
         let (question, scope) = (board.question, setting.scope(&board.question.fixed));
         let conjuncts = question.constraint.iter().map(|formula| Check::new(setting, formula, true, &scope));
-        Ok(Self {
-            setting,
-            board,
-            objective: Sum::new(setting, &question.objective, &scope)?,
-            constraint: Check::All(conjuncts.collect::<Result<_, _>>()?),
-            admitted: None,
-            is_in_doubt: false,
-        })
+        let constraint = Check::All(conjuncts.collect::<Result<_, _>>()?);
+        let mut objective = Sum::new(setting, &question.objective, &scope)?;
+        if constraint.is_trivial() {
+            objective.make_exclusive();
+        }
+        Ok(Self { setting, board, objective, constraint, is_in_doubt: false })
     }
 
     /// Whether the relaxations know all that the question asks.
@@ -58,20 +56,31 @@ impl<'a> Judge<'a> {
 
     /// Narrows the family and bounds its objective. `None` if no member is both admissible and wanted.
     pub fn assess(&mut self, family: &mut Family) -> Result<Option<f64>, Interrupt> {
-        if !self.constraint.narrow(family)? {
-            return Ok(None);
+        let (board, mut forbidden) = (self.board, Vec::new());
+        let wants = |value: &_| board.wants(value);
+        let demand = Demand { cutoff: board.cutoff(), wants: &wants, is_strict: board.question.goal != Goal::Reach };
+        while self.constraint.narrow(family)? {
+            self.setting.budget.check()?;
+            let Some(bound) = self.objective.bound(family, Direction::Max, &demand)? else { break };
+            if !self.constraint.may_hold(family)? {
+                break;
+            }
+            self.objective.forbid(family, Direction::Max, demand.cutoff, &mut forbidden)?;
+            self.constraint.forbid(family, &mut forbidden)?;
+            if forbidden.is_empty() {
+                return Ok(Some(bound));
+            }
+            if !forbidden.drain(..).all(|(slot, choice)| family.ban(slot, choice)) {
+                break;
+            }
         }
-        let wants = |value: &_| self.board.wants(value);
-        let demand =
-            Demand { cutoff: self.board.cutoff(), wants: &wants, is_strict: self.board.question.goal != Goal::Reach };
-        let Some(bound) = self.objective.bound(family, Direction::Max, &demand)? else { return Ok(None) };
-        Ok(self.constraint.may_hold(family)?.then_some(bound))
+        Ok(None)
     }
 
     /// What the relaxations that [`Judge::assess`] solved for this family recommend.
     pub fn advise(&self, family: &Family) -> Result<Advice<'a>, Interrupt> {
         let mut advice = Advice::new(self.setting.mdp);
-        self.objective.advise(family, &mut advice)?;
+        self.objective.advise(family, false, &mut advice)?;
         self.constraint.advise(family, &mut advice)?;
         Ok(advice)
     }
@@ -88,19 +97,20 @@ impl<'a> Judge<'a> {
         self.objective.open_slot(family)?.map_or_else(|| self.constraint.open_slot(family), |slot| Ok(Some(slot)))
     }
 
-    /// Decides all that is reachable as advised, within what path formulas allow. Returns whether that worked.
+    /// Decides all that is reachable as advised, within what path formulas allow. False on a dead end.
     pub fn complete(&mut self, family: &mut Family, advice: &Advice) -> Result<bool, Interrupt> {
+        let mut rounds = (COMPLETION_WORK / self.setting.mdp.transition_count()).max(4);
         let mut is_complete = false;
         while !std::mem::replace(&mut is_complete, true) {
             for scheduler in 0..self.setting.searched.len() as u32 {
                 self.setting.budget.check()?;
-                if self.is_numeric() {
-                    family.slots(scheduler).for_each(|slot| advice.follow(family, slot));
+                if self.is_numeric() || rounds == 0 {
+                    advice.follow_everywhere(family, scheduler, self.setting.budget)?;
                     continue;
                 }
                 let (frontier, mark) = (family.frontier(scheduler)?, family.mark());
                 let Some(&first) = frontier.first() else { continue };
-                is_complete = false;
+                (is_complete, rounds) = (false, rounds - 1);
                 frontier.iter().for_each(|&slot| advice.follow(family, slot));
                 if !self.constraint.narrow(family)? {
                     family.undo(mark);
@@ -155,11 +165,7 @@ impl<'a> Judge<'a> {
         if self.board.is_settled() {
             return Ok(());
         }
-        match self.board.offer(schedulers.clone(), Engine::Bounded, self.setting.budget)? {
-            Some(true) => self.admitted = Some(schedulers),
-            Some(false) => {}
-            None => self.is_in_doubt = true,
-        }
+        self.is_in_doubt |= self.board.offer(schedulers, Engine::Bounded, self.setting.budget)?.is_none();
         Ok(())
     }
 }

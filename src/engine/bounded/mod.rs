@@ -5,8 +5,12 @@
 
 mod advice;
 mod anneal;
+mod blame;
+mod chain;
 mod check;
+mod costs;
 mod coupling;
+mod equations;
 mod family;
 mod graph;
 mod judge;

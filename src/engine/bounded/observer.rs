@@ -85,13 +85,20 @@ impl<'a> Observer<'a> {
         if let Some(steps) = &self.steps[set as usize] {
             return steps.clone();
         }
-        let mut arrivals = Vec::new();
-        for &place in &self.sets[set as usize] {
+        let (places, mut arrivals) = (&self.sets[set as usize], Vec::new());
+        // Most arrivals are repeats. A small cache keeps nearly all of those out of the sort.
+        let mut recent = vec![None; (4 * places.len()).next_power_of_two()];
+        let mask = recent.len() - 1;
+        for &place in places {
             for step in self.moves(place, family) {
                 let action = self.action(step.choice);
                 for to in self.setting.mdp.transitions(step.choice) {
                     let view = monitor.view(self.track, Position { state: to.target, action });
-                    arrivals.push((view, (step.next_memory, to.target)));
+                    let arrival = (view, (step.next_memory, to.target));
+                    if recent[to.target as usize & mask].replace(arrival) != Some(arrival) {
+                        arrivals.push(arrival);
+                    }
+                    self.work += 1;
                 }
             }
         }
@@ -119,7 +126,6 @@ impl<'a> Observer<'a> {
     }
 
     fn group(&mut self, mut arrivals: Vec<(View, Place)>) -> Steps {
-        self.work += arrivals.len();
         arrivals.sort_unstable_by_key(|&(view, (memory, state))| (view, u64::from(memory) << 32 | u64::from(state)));
         arrivals.dedup();
         let mut steps = Vec::new();

@@ -3,6 +3,8 @@
 //! The bound is the optimum of the family's graph, where an open slot may choose anew at every visit.
 
 use super::advice::Advice;
+use super::chain::absorption_value;
+use super::costs::forbid_costly;
 use super::family::{Family, Slot, Stamp};
 use super::graph::Graph;
 use super::product::Product;
@@ -12,7 +14,7 @@ use crate::engine::monitor::Monitor;
 use crate::engine::success::{Success, successes};
 use crate::logic::{Direction, Linear, Source};
 use crate::mdp::{ChoiceId, EndComponents, Mdp, StateId};
-use crate::number::{Rational, round_down, round_up};
+use crate::number::{Rational, round_down, round_up, to_float};
 use crate::solve::{Accuracy, Method, Policy, Problem, Solution, maximize, maximize_exactly};
 
 const ACCURACY: Accuracy = Accuracy { relative: 1e-9, absolute: 1e-13 };
@@ -43,11 +45,14 @@ pub struct Part<'a> {
     sources: Vec<Source>,
     /// The coefficients, and their negations: a minimum is found as the maximum of those.
     weights: [Vec<Rational>; 2],
+    float_weights: Vec<f64>,
     trivial: [Rational; 2],
     graph: Graph<'a>,
     unfolded: Option<Stamp>,
     ends: Option<Ends>,
     optima: [Option<Optimum>; 2],
+    estimate: Option<f64>,
+    scratch: Vec<f64>,
 }
 
 impl<'a> Part<'a> {
@@ -71,12 +76,15 @@ impl<'a> Part<'a> {
         Ok(Self {
             setting,
             sources,
+            float_weights: weights.iter().map(to_float).collect(),
             weights: [weights, negated],
             trivial: [range.upper, -range.lower],
             graph: Graph::new(setting, product, roots),
             unfolded: None,
             ends: None,
             optima: [None, None],
+            estimate: None,
+            scratch: Vec::new(),
         })
     }
 
@@ -111,7 +119,7 @@ impl<'a> Part<'a> {
 
     fn refresh(&mut self, family: &Family) -> Result<(), Interrupt> {
         if !self.is_fresh(family) {
-            (self.unfolded, self.ends, self.optima) = (None, None, [None, None]);
+            (self.unfolded, self.ends, self.optima, self.estimate) = (None, None, [None, None], None);
             self.graph.unfold(family)?;
         }
         self.unfolded = Some(family.stamp());
@@ -142,6 +150,32 @@ impl<'a> Part<'a> {
         Ok(Some(span))
     }
 
+    /// The terms' value for a family whose members agree on it. `None` if the graph is too large.
+    pub fn estimate(&mut self, family: &Family) -> Result<Option<f64>, Interrupt> {
+        self.refresh(family)?;
+        if let (None, Some(mdp)) = (self.estimate, self.graph.mdp()) {
+            let accepts = |state, automaton| self.graph.product.priority(self.graph.node(state), automaton) % 2 == 0;
+            let weights = || self.float_weights.iter().enumerate();
+            let payoff = |state| weights().filter(|&(at, _)| accepts(state, at)).map(|(_, weight)| weight).sum();
+            self.estimate = absorption_value(mdp, payoff, &mut self.scratch);
+        }
+        if self.estimate.is_none() {
+            self.estimate = self.optimum(family, Direction::Max)?.map(|span| span.lower.midpoint(span.upper));
+        }
+        Ok(self.estimate)
+    }
+
+    /// Adds the choices with which every member stays more than `slack` below the optimum that was computed for `family`.
+    pub fn forbid(&self, family: &Family, direction: Direction, slack: f64, forbidden: &mut Vec<(Slot, ChoiceId)>) {
+        let scale: f64 = self.float_weights.iter().map(|weight| weight.abs()).sum();
+        if let (Some(mdp), Some(optimum), true) =
+            (self.graph.mdp(), &self.optima[direction as usize], slack < scale && scale > 1e-100)
+            && self.is_fresh(family)
+        {
+            forbid_costly(&self.graph, mdp, &optimum.solution, slack, scale, forbidden);
+        }
+    }
+
     /// The bound that holds whatever the schedulers.
     pub fn trivial_bound(&self, direction: Direction) -> &Rational {
         &self.trivial[direction as usize]
@@ -164,7 +198,7 @@ impl<'a> Part<'a> {
     }
 
     /// Adds what the optima that were computed for this family would like the open slots to do.
-    pub fn advise(&self, family: &Family, advice: &mut Advice) -> Result<(), Interrupt> {
+    pub fn advise(&self, family: &Family, even: bool, advice: &mut Advice) -> Result<(), Interrupt> {
         let (Some(mdp), Some(ends), true) = (self.graph.mdp(), &self.ends, self.is_fresh(family)) else {
             return Ok(());
         };
@@ -173,7 +207,7 @@ impl<'a> Part<'a> {
         }
         for optimum in self.optima.iter().flatten() {
             let values: Vec<f64> = mdp.states().map(|state| optimum.solution.upper(state)).collect();
-            advice.add(family, &self.graph, mdp, &values, &self.policy(mdp, ends, optimum)?);
+            advice.add(family, &self.graph, mdp, &values, &self.policy(mdp, ends, optimum)?, even);
         }
         Ok(())
     }

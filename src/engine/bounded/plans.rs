@@ -14,6 +14,8 @@ use crate::mdp::{ActionId, ChoiceId, NO_ACTION, StateId};
 /// The most habits per scheduler, and the most tuples of habits that are tried for one step of the clock.
 const MOST_HABITS: usize = 16;
 const MOST_TUPLES: usize = 256;
+/// On larger models there are fewer tuples, so that together they follow about this many transitions.
+const STEP_WORK: usize = 1 << 21;
 
 /// A way to choose that is the same in every state.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -151,13 +153,16 @@ impl<'a> Candidate<'a> {
     }
 
     fn choose_anew(&mut self, judge: &mut Judge<'a>, schedulers: std::ops::Range<u32>) -> Result<bool, Interrupt> {
-        let slots: Vec<Slot> = schedulers.flat_map(|scheduler| self.family.slots(scheduler)).collect();
-        slots.iter().for_each(|&slot| self.family.reopen(slot));
+        for scheduler in schedulers.clone() {
+            self.family.slots(scheduler).for_each(|slot| self.family.reopen(slot));
+        }
         let advice = judge.advise_anyway(&self.family)?;
         if !judge.complete(&mut self.family, &advice)? {
             return Ok(false);
         }
-        slots.iter().for_each(|&slot| advice.follow(&mut self.family, slot));
+        for scheduler in schedulers {
+            advice.follow_everywhere(&mut self.family, scheduler, judge.setting.budget)?;
+        }
         Ok(true)
     }
 }
@@ -183,11 +188,12 @@ fn habit_tuples(setting: &Setting) -> Vec<Vec<Habit>> {
         habits.insert(Habit::First);
     }
     let count = setting.searched.len();
-    if habits.len().checked_pow(count as u32).is_none_or(|tuples| tuples > MOST_TUPLES) {
+    let most = (STEP_WORK / setting.mdp.transition_count()).clamp(habits.len(), MOST_TUPLES);
+    if habits.len().checked_pow(count as u32).is_none_or(|tuples| tuples > most) {
         let mut rng = Rng::with_seed(0);
         let alike = habits.iter().map(|&habit| vec![habit; count]);
         let mixed = std::iter::repeat_with(|| (0..count).map(|_| habits[rng.usize(..habits.len())]).collect());
-        return alike.chain(mixed).take(MOST_TUPLES).collect();
+        return alike.chain(mixed).take(most).collect();
     }
     let mut tuples = Tuples::new(std::iter::repeat_n(habits.len(), count));
     std::iter::from_fn(|| Some(tuples.advance()?.iter().map(|&at| habits[at]).collect())).collect()

@@ -15,7 +15,7 @@ use crate::number::from_float;
 const FIRST_SLICE: Duration = Duration::from_millis(2);
 const LONGEST_SLICE: Duration = Duration::from_millis(50);
 /// The most slots of a level that is not needed for a proof.
-const MOST_SLOTS: usize = 1 << 22;
+const MOST_SLOTS: usize = 1 << 20;
 
 /// The searches with one number of memory states for each scheduler.
 struct Level<'a> {

@@ -3,9 +3,10 @@
 use super::check::Check;
 use super::family::Family;
 use super::judge::Judge;
-use super::setting::Setting;
+use super::setting::{Scope, Setting};
 use super::{offer_uniform, portfolio};
 use crate::budget::{Budget, Interrupt};
+use crate::engine::Engine;
 use crate::engine::board::Board;
 use crate::engine::context::Context;
 use crate::engine::evaluate::Evaluator;
@@ -61,31 +62,40 @@ pub fn answer<'f>(
         schedulers.push(*variable);
         body = inner;
     }
-    let wanted = if kind == Some(Quantifier::Forall) { Formula::Not(Box::new(body.clone())) } else { body.clone() };
+    let holds = kind == Some(Quantifier::Exists);
     let mut fixed = fixed.clone();
     fixed.retain(|variable, _| !schedulers.contains(variable));
-    let question = Question::new(schedulers, fixed, vec![wanted], Linear::default(), Goal::Reach);
+    let mut conjuncts = if holds { body.clone() } else { body.clone().negated() }.into_conjuncts();
+    let (objective, is_strict) = take_inequality(&mut conjuncts).unwrap_or_default();
+    let question = Question::new(schedulers, fixed, conjuncts, objective, Goal::of_bound(is_strict));
     let board = Board::new(context, &question, budget);
     let setting = Setting::new(context, &question, budget)?;
     let mut judge = Judge::new(&setting, &board)?;
     if !setting.is_finite() {
-        if is_hopeless(context, &question, budget)? {
+        // With every copy free to choose as it likes, the bounds cover any memory and coins.
+        let mut relaxed = Check::new(&setting, body, holds, &Scope::default().with_fixed(&question.fixed))?;
+        if !relaxed.may_hold(&Family::new(&setting, vec![1; question.schedulers.len()])?)? {
             return Ok(Answer::NoExample);
         }
         offer_uniform(&mut judge)?;
     }
-    let is_exhausted = portfolio::run(&mut judge)?;
-    Ok(match judge.admitted {
-        Some(schedulers) => Answer::Example { schedulers, body },
-        None if is_exhausted => Answer::NoExample,
-        None => Answer::Unknown,
+    if portfolio::run(&mut judge)? {
+        board.exhaust(Engine::Bounded);
+    }
+    let standing = board.standing();
+    Ok(match (standing.truth(), &standing.best) {
+        (Some(true), Some(best)) => Answer::Example { schedulers: best.schedulers.clone(), body },
+        (Some(false), _) => Answer::NoExample,
+        _ => Answer::Unknown,
     })
 }
 
-/// Whether the constraint fails even if every copy may choose as it likes, with any memory and coins.
-fn is_hopeless(context: &Context, question: &Question, budget: &Budget) -> Result<bool, Interrupt> {
-    let unsearched = Question { schedulers: Vec::new(), ..question.clone() };
-    let setting = Setting::new(context, &unsearched, budget)?;
-    let mut check = Check::new(&setting, &unsearched.constraint[0], true, &setting.scope(&unsearched.fixed))?;
-    Ok(!check.may_hold(&Family::new(&setting, Vec::new())?)?)
+/// Removes an inequality, and returns the sum that it wants above 0 and whether strictly.
+fn take_inequality(conjuncts: &mut Vec<Formula>) -> Option<(Linear, bool)> {
+    let (at, bound) = conjuncts.iter().enumerate().find_map(|(at, conjunct)| match conjunct {
+        Formula::Compare(predicate) => Some((at, predicate.as_lower_bound()?)),
+        _ => None,
+    })?;
+    conjuncts.remove(at);
+    Some(bound)
 }

@@ -4,6 +4,8 @@
 //! that are left. So bounds on `V(z) / V(x)` for the successors `z` give bounds on `V(y) / V(x)`, and each bound on
 //! `V(y) / V(x)` is one on `V(x) / V(y)`. Every step keeps all bounds true, so the iteration may stop at any time.
 
+use crate::logic::Direction;
+
 /// The state whose value is 1. Ratios to it are plain values.
 pub const UNIT: usize = 0;
 
@@ -57,19 +59,33 @@ impl Ratios {
         Self { size, lower, upper }
     }
 
-    /// Tightens the bounds of `state`, which takes one of `rows`. `scratch` is any vector.
-    pub fn tighten<'r>(&mut self, state: usize, rows: impl Iterator<Item = &'r Row>, scratch: &mut Vec<f64>) {
+    /// Tightens the bounds of `state`, which takes one of `rows`: with a `stance`, the one with the greatest or the least
+    /// mean. `scratch` is any vector.
+    pub fn tighten<'r>(
+        &mut self,
+        state: usize,
+        rows: impl Iterator<Item = &'r Row>,
+        stance: Option<Direction>,
+        scratch: &mut Vec<f64>,
+    ) {
         let size = self.size;
-        scratch.resize(4 * size, 0.0);
+        scratch.resize(3 * size, 0.0);
         let (best, mean) = scratch.split_at_mut(2 * size);
-        let ((lowest, highest), (low, high)) = (best.split_at_mut(size), mean.split_at_mut(size));
-        lowest.fill(f64::INFINITY);
-        highest.fill(0.0);
-        for row in rows {
-            weigh(&self.lower, row, low);
-            weigh(&self.upper, row, high);
-            lowest.iter_mut().zip(&*low).for_each(|(best, &mean)| *best = least(*best, mean));
-            highest.iter_mut().zip(&*high).for_each(|(best, &mean)| *best = greatest(*best, mean));
+        let (lowest, highest) = best.split_at_mut(size);
+        for (at, row) in rows.enumerate() {
+            let sides = [(&self.lower, &mut *lowest, Direction::Min), (&self.upper, &mut *highest, Direction::Max)];
+            for (matrix, best, side) in sides {
+                if at == 0 {
+                    weigh(matrix, row, best);
+                    continue;
+                }
+                weigh(matrix, row, mean);
+                let pairs = best.iter_mut().zip(&*mean);
+                match stance.unwrap_or(side) {
+                    Direction::Min => pairs.for_each(|(best, &mean)| *best = least(*best, mean)),
+                    Direction::Max => pairs.for_each(|(best, &mean)| *best = greatest(*best, mean)),
+                }
+            }
         }
         let (lower, upper) = (&mut self.lower[state * size..][..size], &mut self.upper[state * size..][..size]);
         lower.iter_mut().zip(&*lowest).for_each(|(known, &found)| *known = greatest(*known, below(found)));
@@ -102,12 +118,43 @@ impl Ratios {
         (0..self.size).map(through).fold(f64::INFINITY, least)
     }
 
-    pub fn upper(&self, state: usize, pivot: usize) -> f64 {
-        self.upper[state * self.size + pivot]
+    /// The least bound on the quotient of the sum's positive and negative terms, and the state through which it is found.
+    pub fn quotient(&self, weights: &[(usize, f64)]) -> (f64, usize) {
+        let through = |pivot: usize| {
+            let (mut gain, mut loss) = (0.0, 0.0);
+            for &(state, weight) in weights {
+                if weight > 0.0 {
+                    gain += weight * self.get(state, Direction::Max, pivot);
+                } else {
+                    loss -= weight * self.get(state, Direction::Min, pivot);
+                }
+            }
+            (if gain == 0.0 { 0.0 } else { gain / loss }, pivot)
+        };
+        (0..self.size)
+            .map(through)
+            .fold((f64::INFINITY, UNIT), |best, found| if found.0 < best.0 { found } else { best })
     }
 
-    pub fn lower(&self, state: usize, pivot: usize) -> f64 {
-        self.lower[state * self.size + pivot]
+    /// The upper or the lower bound on `V(state) / V(pivot)`.
+    #[inline]
+    pub fn get(&self, state: usize, side: Direction, pivot: usize) -> f64 {
+        (if side == Direction::Max { &self.upper } else { &self.lower })[state * self.size + pivot]
+    }
+
+    /// The same for the mean over `row`, not rounded outwards.
+    pub fn mean(&self, row: &Row, side: Direction, pivot: usize) -> f64 {
+        row.iter().fold(0.0, |sum, &(state, probability)| sum + probability * self.get(state, side, pivot))
+    }
+
+    /// False only if the value of `state` is not the mean over `row`.
+    pub fn fits(&self, state: usize, row: &Row) -> bool {
+        let fits_through = |pivot| {
+            self.get(pivot, Direction::Min, UNIT) == 0.0
+                || (above(self.mean(row, Direction::Max, pivot)) >= self.get(state, Direction::Min, pivot)
+                    && below(self.mean(row, Direction::Min, pivot)) <= self.get(state, Direction::Max, pivot))
+        };
+        fits_through(state) && fits_through(UNIT)
     }
 }
 
@@ -115,8 +162,14 @@ impl Ratios {
 #[inline]
 fn weigh(matrix: &[f64], row: &Row, mean: &mut [f64]) {
     let size = mean.len();
+    let line = |target: usize| &matrix[target * size..][..size];
     mean.fill(0.0);
-    for &(target, probability) in row {
-        mean.iter_mut().zip(&matrix[target * size..][..size]).for_each(|(sum, ratio)| *sum += probability * ratio);
+    // Two lines at a time halve the traffic through `mean`.
+    let (pairs, rest) = row.as_chunks();
+    for &[(first, p), (second, q)] in pairs {
+        mean.iter_mut().zip(line(first).iter().zip(line(second))).for_each(|(sum, (a, b))| *sum += p * a + q * b);
+    }
+    for &(target, probability) in rest {
+        mean.iter_mut().zip(line(target)).for_each(|(sum, ratio)| *sum += probability * ratio);
     }
 }

@@ -11,6 +11,7 @@ use super::part::{Part, Span};
 use super::setting::{Driver, Scope, Setting};
 use crate::budget::Interrupt;
 use crate::logic::{Direction, Linear, Ltl, Probability, Source};
+use crate::mdp::ChoiceId;
 use crate::number::{Rational, from_float, round_down, round_up, to_float};
 
 /// Terms that share a product are bounded together, which is tighter, but each automaton multiplies its size.
@@ -143,15 +144,39 @@ impl<'a> Sum<'a> {
         let constant = self.constants[0].upper;
         let mut estimate = Estimate { value: constant, magnitude: constant.abs() };
         for part in &mut self.parts {
-            let Some(span) = part.optimum(family, Direction::Max)? else { return Ok(None) };
-            let value = span.lower.midpoint(span.upper);
+            let Some(value) = part.estimate(family)? else { return Ok(None) };
             estimate = Estimate { value: estimate.value + value, magnitude: estimate.magnitude + value.abs() };
         }
         Ok(Some(estimate))
     }
 
-    pub fn advise(&self, family: &Family, advice: &mut Advice) -> Result<(), Interrupt> {
-        self.parts.iter().try_for_each(|part| part.advise(family, advice))
+    /// `even` if the sum is to be 0 rather than high or low.
+    pub fn advise(&self, family: &Family, even: bool, advice: &mut Advice) -> Result<(), Interrupt> {
+        self.couplings.iter().for_each(|(_, coupling)| coupling.advise(family, advice));
+        self.parts.iter().try_for_each(|part| part.advise(family, even, advice))
+    }
+
+    /// Adds choices with which the sum (with `Min`, its negation) stays below `cutoff`. Follows [`Sum::bound`].
+    pub fn forbid(
+        &mut self,
+        family: &Family,
+        direction: Direction,
+        cutoff: f64,
+        forbidden: &mut Vec<(Slot, ChoiceId)>,
+    ) -> Result<(), Interrupt> {
+        let slack = (self.optimum(family, direction)?.upper - cutoff).next_up();
+        self.parts.iter().for_each(|part| part.forbid(family, direction, slack, forbidden));
+        self.couplings.iter().for_each(|(_, coupling)| coupling.forbid(family, forbidden));
+        Ok(())
+    }
+
+    /// Declares that the question is to maximise this sum, with no constraint.
+    pub fn make_exclusive(&mut self) {
+        if let [(parts, coupling)] = &mut self.couplings[..]
+            && parts.len() == self.parts.len()
+        {
+            coupling.make_exclusive();
+        }
     }
 
     /// An open slot that may bear on the sum. With none, all members agree on it.

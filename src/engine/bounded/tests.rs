@@ -19,7 +19,7 @@ use crate::engine::{EngineChoice, Options, Verdict};
 use crate::logic::{Class, Formula, Linear, Objective, Quantifier, SchedulerVar, Task};
 use crate::number::{Rational, ratio};
 use crate::testing::Fixture;
-use crate::testing::random::{ltl, model, pick};
+use crate::testing::random::{ltl, model, pick, seeds};
 
 /// Every scheduler of a variable's class, but for the memory in states that a run never leaves.
 fn all_schedulers(context: &Context, variable: SchedulerVar) -> Vec<Arc<Scheduler>> {
@@ -144,15 +144,9 @@ fn condition(rng: &mut Rng, sources: &[&str]) -> String {
     }
 }
 
-/// More cases are run with `PHLC_CASES` as a factor.
-fn cases(count: u64) -> impl Iterator<Item = Rng> {
-    let factor = std::env::var("PHLC_CASES").map_or(1, |factor| factor.parse().unwrap());
-    (0..count * factor).map(Rng::with_seed)
-}
-
 /// Runs `check` on each case, and insists that both outcomes are common.
 fn assert_mixed(count: u64, mut check: impl FnMut(&mut Rng) -> bool) {
-    let outcomes: Vec<bool> = cases(count).map(|mut rng| check(&mut rng)).collect();
+    let outcomes: Vec<bool> = seeds(count).map(|(_, mut rng)| check(&mut rng)).collect();
     for outcome in [false, true] {
         assert!(outcomes.iter().filter(|&&found| found == outcome).count() * 10 >= outcomes.len(), "{outcomes:?}");
     }
@@ -178,7 +172,7 @@ fn optima_with_memory_agree_with_enumeration() {
 
 #[test]
 fn one_formula_from_two_starts_agrees_with_enumeration() {
-    for mut rng in cases(60) {
+    for (_, mut rng) in seeds(60) {
         let rng = &mut rng;
         let (class, states) = pick(rng, &[("memoryless", 7), ("memoryless", 7), ("memory(2)", 3)]);
         let formula = match rng.u8(..4) {
@@ -190,6 +184,49 @@ fn one_formula_from_two_starts_agrees_with_enumeration() {
         let query = format!("max {class} s. P({first}) - {} * P({second})", pick(rng, &["1", "1", "0.9", "2"]));
         assert!(check_query(&(model(rng, states, 2) + "label \"second\" = x=1;"), &query));
     }
+}
+
+/// A grid in which moves slip, with a goal, traps and two starts.
+fn maze(rng: &mut Rng) -> String {
+    let mut cells: Vec<usize> = (0..9).collect();
+    rng.shuffle(&mut cells);
+    let steps = ["(c'=c<6?c+3:c)", "(c'=mod(c,3)<2?c+1:c)", "(c'=c>2?c-3:c)", "(c'=mod(c,3)>0?c-1:c)"];
+    let (slip, mut commands) = (pick(rng, &["0.05", "0.2", "0"]), String::new());
+    for (turn, cell) in (0..4).flat_map(|turn| cells[4..].iter().map(move |cell| (turn, cell))) {
+        let [ahead, right, back, left] = [0, 1, 2, 3].map(|by| steps[(turn + by) % 4]);
+        if turn != cell % 4 {
+            commands +=
+                &format!("[] c={cell} -> 1-3*{slip}:{ahead} + {slip}:{right} + {slip}:{back} + {slip}:{left};\n");
+        }
+    }
+    let [goal, _, _, coin, first, second, ..] = cells[..] else { unreachable!() };
+    format!(
+        "mdp module m c : [0..8]; {commands} [] c={coin} -> 0.5:(c'={goal}) + 0.5:(c'={first}); endmodule
+         init c={first} | c={second} endinit label \"goal\" = c={goal}; label \"a\" = c={first}; label \"b\" = c={second};"
+    )
+}
+
+#[test]
+fn mazes_agree_with_enumeration() {
+    for (_, mut rng) in seeds(30) {
+        let (formula, factor) = (pick(&mut rng, &["F goal", "G !goal"]), pick(&mut rng, &["1", "1", "0.8", "1.5"]));
+        let query = format!("max memoryless s. P({formula}[s from a]) - {factor} * P({formula}[s from b])");
+        assert!(check_query(&maze(&mut rng), &query));
+    }
+}
+
+#[test]
+fn a_start_that_leads_through_another_is_never_better() {
+    // There are 2^60 schedulers, and all tie.
+    let model = "mdp module m x : [0..62];
+        [] x=0 -> (x'=1); [] x>0 & x<61 -> 0.9 : (x'=x+1) + 0.1 : (x'=62); [] x>0 & x<61 -> 0.5 : (x'=x+1) + 0.5 : (x'=1);
+        endmodule label \"a\" = x=0; label \"b\" = x=1;";
+    let fixture =
+        Fixture::new(model, "property p = forall memoryless s. P(F x[s from a] = 61) = P(F x[s from b] = 61);");
+    assert_eq!(
+        fixture.check(0, &Options { engine: EngineChoice::Bounded, ..Options::default() }).verdict,
+        Verdict::Holds
+    );
 }
 
 #[test]
@@ -252,6 +289,10 @@ fn the_bound_limits_only_unbounded_quantifiers() {
 fn unbounded_quantifiers_are_decided_where_coins_or_free_choice_tell() {
     assert_eq!(decide_on_lock("exists s. P(F x[s] = 3) = 2/3", 1), Some(true));
     assert_eq!(decide_on_lock("exists deterministic s. P(F x[s] = 3) = 2/3", 2), None);
+    assert_eq!(
+        decide_on_lock("forall memoryless s. exists t. (forall p : s. X x[p] = 1) <-> P(F x[t] = 3) = 0", 1),
+        Some(true)
+    );
     assert_eq!(decide_on_lock("forall s. P(F x[s] = 1) >= P(F x[s] = 4)", 1), Some(true));
     assert_eq!(decide_on_lock("exists memoryless s. forall t. P(F x[t] = 4) <= P(F x[s] = 4)", 1), Some(true));
 }

@@ -49,15 +49,15 @@ impl<'a> Tree<'a> {
         let advice = judge.advise(&self.family)?;
         // With memory, or with path formulas, a decision tells nothing until runs are sure to meet it.
         let is_direct = self.family.is_memoryless() && judge.is_numeric();
-        let advised = if is_direct { advice.most_contested() } else { advice.most_pressing() };
+        let advised = advice.slot(is_direct);
         let Some(slot) = advised.map_or_else(|| judge.open_slot(&self.family), |slot| Ok(Some(slot)))? else {
             return judge.offer(self.family.assignment()?);
         };
-        let mut untried = advice.alternatives(&self.family, slot);
+        let mut untried = advice.stances().unwrap_or_else(|| advice.alternatives(&self.family, slot));
         untried.reverse();
         let bound = self.forks.last().map_or(bound, |parent| parent.bound.min(bound));
         self.forks.push(Fork { mark: self.family.mark(), bound, untried });
-        if self.nodes >= self.next_guess || (is_direct && advice.is_unanimous()) {
+        if self.nodes >= self.next_guess || (is_direct && advice.is_unanimous()) || advice.has_run_out_of_stances() {
             self.next_guess = self.nodes + self.nodes.min(LONGEST_PAUSE);
             self.guess(judge, &advice)?;
         }
