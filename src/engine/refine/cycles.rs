@@ -33,6 +33,7 @@ impl Graph<'_> {
         self.edges_of(node).filter(|&edge| {
             !self.edge(edge).leaks
                 && self.upper(edge) != DEAD
+                && self.heirs(edge).next().is_some()
                 && self.heirs(edge).all(|(_, heir)| nodes.contains(&heir))
         })
     }
