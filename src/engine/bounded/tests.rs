@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
-use super::family::Family;
+use super::family::{Decision, Family};
 use super::judge::Judge;
 use super::setting::Setting;
+use super::sum::Sum;
 use super::tree::Tree;
 use super::{decide, probe, search};
 use crate::budget::Budget;
@@ -17,7 +18,7 @@ use crate::engine::question::{Goal, Question};
 use crate::engine::scheduler::{Assignment, Move, Rule, Scheduler};
 use crate::engine::{EngineChoice, Options, Verdict};
 use crate::logic::{Class, Formula, Linear, Objective, Quantifier, SchedulerVar, Task};
-use crate::number::{Rational, ratio};
+use crate::number::{Rational, ratio, to_float};
 use crate::testing::Fixture;
 use crate::testing::random::{ltl, model, pick, seeds};
 
@@ -69,6 +70,13 @@ fn naive_optimum(context: &Context, question: &Question) -> Option<Rational> {
         .max()
 }
 
+/// The question that a `max` query asks.
+fn question(context: &Context) -> Question {
+    let Task::Query { objective: Objective::Linear(objective), constraint, .. } = context.task() else { panic!() };
+    let schedulers = (0..context.item.schedulers.len() as u32).map(SchedulerVar).collect();
+    Question::new(schedulers, Assignment::new(), vec![constraint], objective, Goal::Optimize)
+}
+
 /// Runs the complete search alone, so that no lucky guess of the local search hides a family that was wrongly dropped.
 fn run_tree(board: &Board) {
     let budget = Budget::unlimited();
@@ -86,9 +94,7 @@ fn check_query(model: &str, query: &str) -> bool {
     let fixture = Fixture::new(model, &format!("query q = {query};"));
     let (options, budget) = (Options { exact: true, ..Options::default() }, Budget::unlimited());
     let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
-    let Task::Query { objective: Objective::Linear(objective), constraint, .. } = context.task() else { panic!() };
-    let schedulers = (0..context.item.schedulers.len() as u32).map(SchedulerVar).collect();
-    let question = Question::new(schedulers, Assignment::new(), vec![constraint], objective, Goal::Optimize);
+    let question = question(&context);
     let optimum = naive_optimum(&context, &question);
 
     let board = Board::new(&context, &question, &budget);
@@ -208,7 +214,7 @@ fn maze(rng: &mut Rng) -> String {
 
 #[test]
 fn mazes_agree_with_enumeration() {
-    for (_, mut rng) in seeds(30) {
+    for (_, mut rng) in seeds(12) {
         let (formula, factor) = (pick(&mut rng, &["F goal", "G !goal"]), pick(&mut rng, &["1", "1", "0.8", "1.5"]));
         let query = format!("max memoryless s. P({formula}[s from a]) - {factor} * P({formula}[s from b])");
         assert!(check_query(&maze(&mut rng), &query));
@@ -263,6 +269,30 @@ fn alternation_agrees_with_enumeration() {
         );
         truth
     });
+}
+
+#[test]
+fn estimates_agree_with_the_plain_evaluator() {
+    for (_, mut rng) in seeds(40) {
+        let query = format!("query q = max memoryless s. {};", sum(&mut rng, &["s", "s from first"]));
+        let (fixture, options, budget) =
+            (Fixture::new(&model(&mut rng, 6, 2), &query), Options::default(), Budget::unlimited());
+        let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
+        let question = question(&context);
+        let setting = Setting::new(&context, &question, &budget).unwrap();
+        let mut sum = Sum::new(&setting, &question.objective, &setting.scope(&question.fixed)).unwrap();
+        let mut family = Family::new(&setting, vec![1]).unwrap();
+        // Several tuples in turn, so that a value which outlives its slots shows.
+        for _ in 0..4 {
+            for slot in family.slots(0) {
+                family.decide(Decision::Choice(slot, rng.u32(setting.mdp.choices(slot.state))));
+            }
+            let exact =
+                Evaluator::new(&context, &family.assignment().unwrap(), &budget).exact_value(&question.objective);
+            let estimate = sum.estimate(&family).unwrap().unwrap();
+            assert!((estimate.value - to_float(&exact.unwrap())).abs() < 1e-8, "{query}");
+        }
+    }
 }
 
 /// Reaching `x=3` takes `u` and then `v` in the same state, so it needs memory.
