@@ -25,7 +25,7 @@ pub fn solve(problem: Problem, method: Method, accuracy: Accuracy, budget: &Budg
     };
     if method == Method::LinearProgram {
         pass.run()?;
-        pass.guess = program::least_values(problem, &pass.solution, budget)?;
+        pass.guess = Some(program::least_values(problem, &pass.solution, budget)?);
     }
     pass.tolerance = greatest(accuracy.relative / 4.0, FINEST_TOLERANCE);
     loop {

@@ -4,14 +4,17 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
+use indexmap::IndexSet;
 
 use super::Problem;
 use super::rounding::{Interval, leaving_steps};
 use super::solution::Solution;
 use crate::budget::{Budget, Interrupt};
-use crate::mdp::Lists;
+use crate::mdp::{Lists, StateId};
 
 const POLL: Duration = Duration::from_millis(20);
+/// Strongly connected components are gathered into one program until it has this many variables.
+const PIECE: usize = 64;
 /// What the solvers' copies and factors of a program take, generously, per coefficient or variable.
 const BYTES_PER_ENTRY: usize = 300;
 /// The solvers' tolerances are far above this, and smaller coefficients only upset their pivoting.
@@ -78,7 +81,8 @@ impl Program {
             terms.iter().for_each(|&(index, coefficient)| sum.add_mul(coefficient, variables[index as usize]));
             model.add_constraint(if comparison == Comparison::Equal { sum.eq(value) } else { sum.geq(value) });
         }
-        optimize(model, &variables, budget).filter(|values| values.len() == variables.len())
+        let is_usable = |values: &Vec<f64>| values.len() == variables.len() && values.iter().all(|value| value.is_finite());
+        optimize(model, &variables, budget).filter(is_usable)
     }
 }
 
@@ -104,40 +108,46 @@ fn optimize(model: good_lp::solvers::highs::HighsProblem, variables: &[Variable]
     Some(variables.iter().map(|&variable| solution.value(variable)).collect())
 }
 
-/// The paper's program: the least values that are at least each state's payoff and each choice's mean. The states
-/// that are certain in `known` enter as constants. Gives each state's value in the unit of `known`.
-pub fn least_values(problem: Problem, known: &Solution, budget: &Budget) -> Result<Option<Vec<f64>>, Interrupt> {
-    let (mdp, mut program) = (problem.mdp, Program::default());
-    let mut variables = Vec::with_capacity(mdp.state_count());
-    for (state, entry) in mdp.states().zip(&known.entries) {
-        budget.tick(state as usize)?;
-        let least = problem.components.component_of(state).map_or(-1.0, |component| known.payoff(component).lower);
-        let range = Interval { lower: least, upper: f64::INFINITY };
-        variables.push((!entry.prospect.is_certain()).then(|| program.variable(range, 1.0)));
+/// The paper's program: the least values that are at least each state's payoff and each choice's mean. Gives each
+/// state's value in the unit of `known`, whose certain states enter as constants.
+///
+/// No value depends on a predecessor's, so the program is solved in pieces, successors first.
+pub fn least_values(problem: Problem, known: &Solution, budget: &Budget) -> Result<Vec<f64>, Interrupt> {
+    let mut values: Vec<f64> = known.entries.iter().map(|entry| entry.bounds.lower).collect();
+    let (sccs, mut piece) = (problem.components.sccs(), Piece::default());
+    for (index, states) in sccs.iter().enumerate() {
+        budget.tick(index)?;
+        piece.extend(states.iter().filter(|&&state| !known.entries[state as usize].prospect.is_certain()));
+        if piece.len() >= PIECE || index + 1 == sccs.len() && !piece.is_empty() {
+            let solved = piece_program(problem, known, &piece, &values, budget)?.solve(budget)?;
+            for (state, value) in piece.drain(..).zip(solved.into_iter().flatten()) {
+                values[state as usize] = value;
+            }
+        }
     }
-    let mut terms = Vec::new();
-    for state in mdp.states() {
-        budget.tick(state as usize)?;
-        let Some(own) = variables[state as usize] else { continue };
+    Ok(values)
+}
+
+type Piece = IndexSet<StateId, foldhash::fast::RandomState>;
+
+fn piece_program(problem: Problem, known: &Solution, piece: &Piece, values: &[f64], budget: &Budget) -> Result<Program, Interrupt> {
+    let (mdp, mut program, mut terms) = (problem.mdp, Program::default(), Vec::new());
+    for &state in piece {
+        let least = problem.components.component_of(state).map_or(-1.0, |component| known.payoff(component).lower);
+        let own = program.variable(Interval { lower: least, upper: f64::INFINITY }, 1.0);
+        budget.tick(own as usize)?;
         for choice in mdp.choices(state) {
             if mdp.transitions(choice).iter().all(|step| step.target == state) {
                 continue;
             }
             let mut constant = 0.0;
-            leaving_steps(
-                mdp,
-                choice,
-                |target| target == state,
-                |target, weight| match variables[target as usize] {
-                    Some(other) => terms.push((other, -weight)),
-                    None => constant += weight * known.entries[target as usize].bounds.lower,
-                },
-            );
+            let add = |target: StateId, weight: f64| match piece.get_index_of(&target) {
+                Some(other) => terms.push((other as u32, -weight)),
+                None => constant += weight * values[target as usize],
+            };
+            leaving_steps(mdp, choice, |target| target == state, add);
             program.constraint(terms.drain(..).chain([(own, 1.0)]), Comparison::AtLeast, constant);
         }
     }
-    Ok(program.solve(budget)?.map(|values| {
-        let states = variables.iter().zip(&known.entries);
-        states.map(|(variable, entry)| variable.map_or(entry.bounds.lower, |index| values[index as usize])).collect()
-    }))
+    Ok(program)
 }

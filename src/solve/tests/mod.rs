@@ -225,10 +225,10 @@ fn a_spent_budget_stops_every_solver() {
 #[test]
 fn the_linear_program_alone_finds_the_values() {
     let (rng, budget) = (&mut Rng::with_seed(4), &Budget::unlimited());
-    for _ in 0..50 {
-        let mdp = random_process(rng, 30, 4, &[ratio(1, 1), ratio(3, 1)]);
-        let case = Case::new(mdp, |state| if state == 29 { Rational::ONE } else { ratio(rng.i64(-4..=4), 4) });
-        let values = program::least_values(case.problem(), &case.bounds(Method::Auto), budget).unwrap().unwrap();
+    for _ in 0..15 {
+        let mdp = random_process(rng, 120, 8, &[ratio(1, 1), ratio(3, 1)]);
+        let case = Case::new(mdp, |state| if state == 119 { Rational::ONE } else { ratio(rng.i64(-4..=4), 4) });
+        let values = program::least_values(case.problem(), &case.bounds(Method::Auto), budget).unwrap();
         let exact = case.exact();
         for (state, value) in case.mdp.states().zip(values) {
             assert!((from_float(value) - exact.value_of(state)).abs() < ratio(1, 10_000_000));
