@@ -58,8 +58,7 @@ impl EndComponents {
     /// The maximal end components that use only `states`, as lists of states. An end component's choices are
     /// all those whose targets lie in it. Takes time in the size of that part, not of `mdp`.
     pub fn within(mdp: &Mdp, states: &[StateId], budget: &Budget) -> Result<Vec<Vec<StateId>>, Interrupt> {
-        budget.reserve_large(states.len() * 20)?;
-        let positions = positions(states);
+        let positions = positions(states, budget)?;
         let mut components = Vec::new();
         Part::of(mdp, states, |state| positions.get(&state).copied(), budget)?
             .end_components(|found| components.push(found.iter().map(|&at| states[at as usize]).collect()), budget)?;
@@ -87,10 +86,14 @@ impl EndComponents {
 
     /// For each of `states`, which form an end component, a choice that stays in it. Under these choices every
     /// run reaches `targets` almost surely, again and again.
-    pub fn steer(mdp: &Mdp, states: &[StateId], targets: &[StateId]) -> Vec<ChoiceId> {
-        let positions = positions(states);
-        let part = Part::of(mdp, states, |state| positions.get(&state).copied(), &Budget::unlimited())
-            .expect("an unlimited budget");
+    pub fn steer(
+        mdp: &Mdp,
+        states: &[StateId],
+        targets: &[StateId],
+        budget: &Budget,
+    ) -> Result<Vec<ChoiceId>, Interrupt> {
+        let positions = positions(states, budget)?;
+        let part = Part::of(mdp, states, |state| positions.get(&state).copied(), budget)?;
         let entering = part.targets.transposed(states.len());
         let mut steering = vec![NONE; states.len()];
         let mut is_reached = vec![false; states.len()];
@@ -101,6 +104,7 @@ impl EndComponents {
         }
         let mut next = 0;
         while let Some(&state) = reached.get(next) {
+            budget.tick(next)?;
             next += 1;
             for &choice in &entering[state as usize] {
                 let owner = part.owners[choice as usize];
@@ -110,10 +114,16 @@ impl EndComponents {
                 }
             }
         }
-        steering
+        Ok(steering)
     }
 }
 
-fn positions(states: &[StateId]) -> HashMap<StateId, u32> {
-    states.iter().copied().zip(0..).collect()
+fn positions(states: &[StateId], budget: &Budget) -> Result<HashMap<StateId, u32>, Interrupt> {
+    budget.reserve_large(states.len() * 20)?;
+    let mut positions = HashMap::with_capacity(states.len());
+    for (position, &state) in states.iter().enumerate() {
+        budget.tick(position)?;
+        positions.insert(state, position as u32);
+    }
+    Ok(positions)
 }

@@ -125,7 +125,7 @@ fn steering_stays_inside_and_keeps_the_target_in_reach() {
         for component in found(&mdp) {
             let states: Vec<StateId> = component.iter().copied().collect();
             let target = states[rng.usize(..states.len())];
-            let choices = EndComponents::steer(&mdp, &states, &[target]);
+            let choices = EndComponents::steer(&mdp, &states, &[target], &Budget::unlimited()).unwrap();
             for (&state, choice) in states.iter().zip(&choices) {
                 let reached = reach(&mdp, state, |choice| choices.contains(&choice));
                 assert!(

@@ -57,7 +57,7 @@ impl Policy {
             }
             let owns_exit = |state: &&u32| problem.mdp.choices(**state).contains(&exit);
             let door = *states.iter().find(owns_exit).expect("a component is left by one of its own choices");
-            for (&state, choice) in states.iter().zip(EndComponents::steer(problem.mdp, states, &[door])) {
+            for (&state, choice) in states.iter().zip(EndComponents::steer(problem.mdp, states, &[door], budget)?) {
                 rows[state as usize] = if state == door { exit } else { choice };
             }
         }

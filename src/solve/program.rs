@@ -81,7 +81,8 @@ impl Program {
             terms.iter().for_each(|&(index, coefficient)| sum.add_mul(coefficient, variables[index as usize]));
             model.add_constraint(if comparison == Comparison::Equal { sum.eq(value) } else { sum.geq(value) });
         }
-        let is_usable = |values: &Vec<f64>| values.len() == variables.len() && values.iter().all(|value| value.is_finite());
+        let is_usable =
+            |values: &Vec<f64>| values.len() == variables.len() && values.iter().all(|value| value.is_finite());
         optimize(model, &variables, budget).filter(is_usable)
     }
 }
@@ -130,7 +131,13 @@ pub fn least_values(problem: Problem, known: &Solution, budget: &Budget) -> Resu
 
 type Piece = IndexSet<StateId, foldhash::fast::RandomState>;
 
-fn piece_program(problem: Problem, known: &Solution, piece: &Piece, values: &[f64], budget: &Budget) -> Result<Program, Interrupt> {
+fn piece_program(
+    problem: Problem,
+    known: &Solution,
+    piece: &Piece,
+    values: &[f64],
+    budget: &Budget,
+) -> Result<Program, Interrupt> {
     let (mdp, mut program, mut terms) = (problem.mdp, Program::default(), Vec::new());
     for &state in piece {
         let least = problem.components.component_of(state).map_or(-1.0, |component| known.payoff(component).lower);

@@ -228,7 +228,8 @@ impl<'a> Part<'a> {
             let priority = |&state: &StateId| self.graph.product.priority(self.graph.node(state), 0);
             let decisive = core.iter().copied().min_by_key(priority).unwrap_or(states[0]);
             for (part, targets) in [(states, &core[..]), (core, &[decisive])] {
-                for (&state, choice) in part.iter().zip(EndComponents::steer(mdp, part, targets)) {
+                for (&state, choice) in part.iter().zip(EndComponents::steer(mdp, part, targets, self.setting.budget)?)
+                {
                     policy[state as usize] = choice;
                 }
             }

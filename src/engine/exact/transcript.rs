@@ -81,8 +81,11 @@ impl Transcript {
             let Some(state) = product.model_state(node) else { continue };
             let (choice, next_round) = match (strategy.policy.0[node as usize], product.components.component_of(node)) {
                 (Policy::STAY, Some(component)) => {
-                    let plan = || Patrol::new(product, component, strategy.outcomes[component] as usize);
-                    patrols.entry(component).or_insert_with(plan).next(node, round)
+                    if !patrols.contains_key(&component) {
+                        let outcome = strategy.outcomes[component] as usize;
+                        patrols.insert(component, Patrol::new(product, component, outcome, budget)?);
+                    }
+                    patrols[&component].next(node, round)
                 }
                 (choice, _) => (choice, 0),
             };
@@ -115,9 +118,9 @@ struct Patrol {
 }
 
 impl Patrol {
-    fn new(product: &Product, component: usize, outcome: usize) -> Self {
+    fn new(product: &Product, component: usize, outcome: usize, budget: &Budget) -> Result<Self, Interrupt> {
         let steer = |states: &[StateId], targets: &[StateId]| {
-            states.iter().copied().zip(EndComponents::steer(&product.mdp, states, targets)).collect()
+            Ok(states.iter().copied().zip(EndComponents::steer(&product.mdp, states, targets, budget)?).collect())
         };
         let part = &product.successes[component][outcome].states;
         let mut stations: Vec<Vec<StateId>> = Vec::new();
@@ -132,8 +135,9 @@ impl Patrol {
         if stations.is_empty() {
             stations.push(part.clone());
         }
-        let rounds = stations.iter().map(|station| (station.iter().copied().collect(), steer(part, station))).collect();
-        Self { approach: steer(product.components.states(component), part), rounds }
+        let rounds = stations.iter().map(|station| Ok((station.iter().copied().collect(), steer(part, station)?)));
+        let rounds = rounds.collect::<Result<_, Interrupt>>()?;
+        Ok(Self { approach: steer(product.components.states(component), part)?, rounds })
     }
 
     fn next(&self, node: StateId, round: usize) -> (ChoiceId, usize) {

@@ -86,11 +86,11 @@ impl Tour {
 
     /// Sets the stops, which lie in the end component `within`. Once there, the tour does not leave it.
     fn stop_at(&mut self, stops: &[StateId], within: &[StateId], budget: &Budget) -> Result<(), Interrupt> {
-        let approach = EndComponents::steer(&self.mdp, &self.mdp.states().collect::<Vec<_>>(), within);
+        let approach = EndComponents::steer(&self.mdp, &self.mdp.states().collect::<Vec<_>>(), within, budget)?;
         for &stop in stops {
             budget.check()?;
             let mut route = approach.clone();
-            let choices = EndComponents::steer(&self.mdp, within, &[stop]);
+            let choices = EndComponents::steer(&self.mdp, within, &[stop], budget)?;
             within.iter().zip(choices).for_each(|(&state, choice)| route[state as usize] = choice);
             self.stops.push((stop, route));
         }
