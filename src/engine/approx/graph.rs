@@ -17,7 +17,7 @@ pub struct Inbound {
 
 impl Inbound {
     pub fn of(mdp: &Mdp, budget: &Budget) -> Result<Self, Interrupt> {
-        budget.reserve(4 * (mdp.transition_count() + mdp.choice_count() + mdp.state_count()))?;
+        budget.reserve_large(4 * (mdp.transition_count() + mdp.choice_count() + mdp.state_count()))?;
         let mut starts = vec![0u32; mdp.state_count() + 1];
         for state in mdp.states() {
             budget.tick(state as usize)?;

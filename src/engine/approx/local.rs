@@ -103,7 +103,7 @@ impl Local {
                 Landing { place: local.block_count + local.places.len() as u32 - 1, earned: Numbers::ZERO }
             });
         }
-        budget.reserve(landing_count * size_of::<Landing>())?;
+        budget.reserve_large(landing_count * size_of::<Landing>())?;
         let open = mdp.states().filter(|&state| fates[state as usize] == Fate::Open);
         let transitions = open.flat_map(|state| mdp.successors(state));
         local.landings = transitions.map(|transition| landing_of[transition.target as usize]).collect();

@@ -17,16 +17,17 @@ use layout::{Layout, beginnings};
 use super::Engine;
 use super::board::Board;
 use super::question::Goal;
+use super::standing::Precision;
 use crate::budget::{Budget, Interrupt};
 use crate::mdp::EndComponents;
-use crate::number::{Bracket, Rational, to_float};
+use crate::number::{Bracket, Rational};
 use crate::solve::{Accuracy, Problem, maximize, maximize_exactly};
 
 /// The most combinations of initial states for which a premise is tested for vacuity by itself.
 const MAX_BEGINNINGS: usize = 1 << 12;
 
-/// The width at which a query counts as solved whatever its magnitude.
-const NEGLIGIBLE: f64 = 1e-12;
+/// The share of a query's precision that the bracket around c* may take up.
+const PRECISION_SHARE: f64 = 0.25;
 
 /// The copies and their automata, which the refinement takes over.
 pub struct Relaxation<'a> {
@@ -52,7 +53,8 @@ pub fn run<'a>(board: &'a Board<'a>, budget: &Budget) -> Result<Option<Relaxatio
 
     let (problem, options) =
         (Problem { mdp: &product.mdp, components: &components, payoffs: &payoffs }, board.context.options);
-    let accuracy = Accuracy { relative: options.precision / 4.0, absolute: NEGLIGIBLE / 4.0 };
+    let absolute = Precision::relative(options.precision).width(0.0, PRECISION_SHARE);
+    let accuracy = Accuracy { relative: options.precision * PRECISION_SHARE, absolute };
     let solution = maximize(problem, options.method(), accuracy, budget)?;
     board.cap(solution.value().upper.clone(), Engine::Approx);
     if !board.is_settled() && needs_rationals(board, solution.value()) {
@@ -97,13 +99,12 @@ fn fails_apart(board: &Board, layout: &mut Layout, budget: &Budget) -> Result<bo
 
 /// Whether c* itself could tell more than a bracket around it does.
 fn needs_rationals(board: &Board, bracket: &Bracket) -> bool {
-    let options = board.context.options;
-    let magnitude = to_float(&bracket.lower).abs().min(to_float(&bracket.upper).abs());
-    let width = to_float(&(&bracket.upper - &bracket.lower));
     bracket.exact().is_none()
         && match board.question.goal {
             Goal::Exceed => bracket.lower <= Rational::ZERO,
             Goal::Reach => bracket.lower < Rational::ZERO,
-            Goal::Optimize => options.exact || width > NEGLIGIBLE.max(options.precision * magnitude),
+            Goal::Optimize => {
+                !Precision::of(board.context.options).is_met(&bracket.lower, &bracket.upper, 2.0 * PRECISION_SHARE)
+            }
         }
 }

@@ -42,7 +42,7 @@ pub struct Edge {
     pub owner: NodeId,
     /// `None` if it only decides for some more threads.
     pub step: Option<StepId>,
-    /// Whether it is no part of any end component, because it loses weight or has none.
+    /// Whether it is no part of any end component, because it loses weight, has none, or leaves the root.
     pub leaks: bool,
     /// Whether it stays in its owner's component.
     pub is_inside: bool,
@@ -156,6 +156,11 @@ impl<'a> Graph<'a> {
         rows + self.index.allocation_size() + self.weights.bytes() + self.catalog.bytes
     }
 
+    /// The memory in use after some growth. Shapes can double in each step, so a count of nodes does not bound work.
+    pub fn bytes_after_growing(&self, divisor: usize) -> usize {
+        self.bytes() + self.bytes() / divisor + (64 << 10)
+    }
+
     fn add_node(&mut self, stage: Option<StageId>, weights: u32, has_weight: bool, upper: f64) -> NodeId {
         let (edges, best, component) = (None, None, None);
         self.nodes.push(Node { stage, weights, has_weight, upper, edges, best, component, visited: 0, is_open: false });
@@ -173,7 +178,8 @@ impl<'a> Graph<'a> {
     }
 
     fn add_edge(&mut self, owner: NodeId, step: Option<StepId>, won: f64, first_child: usize) {
-        let leaks = !self.node(owner).has_weight || step.is_some_and(|step| self.catalog.steps[step as usize].leaks);
+        let is_passing = owner == Self::ROOT || !self.node(owner).has_weight;
+        let leaks = is_passing || step.is_some_and(|step| self.catalog.steps[step as usize].leaks);
         let children = first_child as u32..self.children.len() as u32;
         self.edges.push(Edge { owner, step, leaks, is_inside: false, won, children });
     }

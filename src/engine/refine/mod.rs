@@ -120,13 +120,13 @@ impl Search<'_, '_> {
         while self.root() != DEAD && !self.board.is_settled() && self.graph.nodes.len() < max_nodes {
             self.budget.check()?;
             let pass = self.graph.pass(reach, self.budget)?;
-            reach = pass.nearest.map_or(f32::INFINITY, |nearest| nearest + REACH).min(reach + 1e3 * REACH);
+            reach = pass.nearest.map_or(reach, |nearest| nearest + REACH);
             (idle, certified) = if pass.expanded > 0 { (0, 0) } else { (idle + 1, certified) };
             if self.graph.passes.is_multiple_of(16) {
                 self.post();
                 self.set_tolerance();
             }
-            if self.graph.passes.is_multiple_of(256) {
+            if self.graph.passes.is_multiple_of(256) || self.graph.bytes() >= milestone {
                 // The other engines share the memory, and the tables here grow by doubling.
                 self.budget.reserve(self.graph.bytes() / 2)?;
             }
@@ -139,14 +139,14 @@ impl Search<'_, '_> {
                 }
                 self.certify(if certified == 0 { CLOSE } else { f64::MAX }, self.budget)?;
                 (idle, certified) = (0, (certified + 1).min(2));
-            } else if self.graph.nodes.len() >= milestone {
+            } else if self.graph.bytes() >= milestone {
                 self.post();
                 self.detour(|search, budget| search.offer_plans(&[], budget))?;
                 if self.gap() < CLOSE && self.needs_rationals() {
                     self.detour(|search, budget| search.certify(CLOSE, budget))?;
                 }
                 self.detour(Self::scout)?;
-                milestone = self.graph.nodes.len() * 2;
+                milestone = self.graph.bytes() * 2;
             }
         }
         Ok(())

@@ -170,7 +170,7 @@ impl<N: Amount> Oracle<N> {
 
         let (mut fresh, mut choice_values) = (Vec::new(), Vec::new());
         for state in mdp.states().filter(|&state| known(product.keys.get(state)).is_none()) {
-            budget.check()?;
+            budget.tick(fresh.len())?;
             let choices = if product.doomed.contains(state as usize) { 0..0 } else { mdp.choices(state) };
             choice_values.extend(choices.clone().map(|choice| N::expect(mdp, choice, &values)));
             fresh.push((state as usize, choices.start as usize..choices.end as usize));

@@ -30,12 +30,12 @@ impl Graph<'_> {
         inside.iter().copied().chain(onward)
     }
 
-    /// Expands the nodes of the frontier that are no more remote than `reach`.
+    /// Expands the nodes of the frontier that are no more remote than `reach`, until the graph has doubled.
     pub fn pass(&mut self, reach: f32, budget: &Budget) -> Result<Pass, Interrupt> {
         self.passes = self.passes.checked_add(1).ok_or(Interrupt::Memory)?;
         let mut pass = Pass { expanded: 0, nearest: None, changed: false };
         let (mut tasks, mut next, mut on_cycles) = (vec![Task::Enter(Self::ROOT, 0.0)], Vec::new(), Vec::new());
-        let mut work = 0;
+        let (mut work, ceiling) = (0, self.bytes_after_growing(1));
         while let Some(task) = tasks.pop() {
             work += 1;
             budget.tick(work)?;
@@ -53,7 +53,7 @@ impl Graph<'_> {
             }
             if is_new {
                 pass.nearest = Some(pass.nearest.map_or(remoteness, |nearest| nearest.min(remoteness)));
-                if remoteness > reach {
+                if remoteness > reach || self.bytes() > ceiling {
                     continue;
                 }
                 // Lessons get one chance to spare the expansion, or a cycle through them could put it off for ever.

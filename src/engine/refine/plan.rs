@@ -51,8 +51,8 @@ struct Planner<'g, 'a> {
     budget: &'g Budget,
     /// By component.
     tours: HashMap<u32, Tour>,
-    /// How many more nodes may be expanded: without weight, and with.
-    allowances: [usize; 2],
+    /// Nodes are expanded until the graph has this many bytes: those without weight, and those with.
+    ceilings: [usize; 2],
 }
 
 impl Planner<'_, '_> {
@@ -93,11 +93,9 @@ impl Planner<'_, '_> {
         loop {
             let node = cursor.node;
             if self.graph.node(node).edges.is_none() {
-                let allowance = &mut self.allowances[usize::from(self.graph.node(node).has_weight)];
-                if !may_expand || *allowance == 0 {
+                if !may_expand || self.graph.bytes() > self.ceilings[usize::from(self.graph.node(node).has_weight)] {
                     return Ok(None);
                 }
-                *allowance -= 1;
                 self.graph.expand(node, self.budget)?;
                 self.graph.back_up(node);
                 // Waiting looks as good as anything until its cycle has been valued.
@@ -143,8 +141,8 @@ impl Plan {
         size: usize,
         budget: &Budget,
     ) -> Result<Option<Self>, Interrupt> {
-        let allowances = [16 * SLACK + graph.nodes.len() / 8, SLACK + graph.nodes.len() / 32];
-        let mut planner = Planner { graph, guide, budget, tours: HashMap::new(), allowances };
+        let ceilings = [graph.bytes_after_growing(2) + (1 << 20), graph.bytes_after_growing(32)];
+        let mut planner = Planner { graph, guide, budget, tours: HashMap::new(), ceilings };
         let mut plan = Plan { vertices: Vec::new(), is_cut_short: false };
         let (mut known, mut by_stage) = (HashMap::new(), HashMap::<Option<StageId>, Vec<(u32, NodeId)>>::new());
         // The bits of floats that are not negative are ordered as the floats are.

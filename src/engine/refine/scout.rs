@@ -22,9 +22,13 @@ impl Graph<'_> {
     pub fn scout(&mut self, moves: usize, budget: &Budget) -> Result<(), Interrupt> {
         let mut rng = Rng::with_seed(self.nodes.len() as u64);
         let (mut node, mut remoteness, mut whim) = (Self::ROOT, 0.0, 0.25);
+        let ceiling = self.bytes_after_growing(4);
         for count in 0..moves {
             budget.tick(count)?;
             if self.node(node).edges.is_none() {
+                if self.bytes() > ceiling {
+                    break;
+                }
                 self.expand(node, budget)?;
                 self.back_up(node);
             }

@@ -307,6 +307,18 @@ fn a_witness_that_only_keeps_the_safety_closure_is_refused() {
 }
 
 #[test]
+fn a_constant_objective_asks_only_whether_the_constraint_can_be_met() {
+    let model = junction("1/2");
+    assert_value(&model, "max s. 1 where forall p : s. (X heads[p]) <-> X X X @v[p]", Some(Rational::ONE));
+    assert_value(&model, "max s, t. 1 where forall p : s, q : t. (X heads[p]) <-> X X X @v[q]", None);
+    let beyond = "max s. 1 where P(F @u[s]) = 1/3";
+    assert_eq!(
+        with_query(&model, beyond, |context, question| bracket(context, question, 1000)),
+        (None, Some(Rational::ONE))
+    );
+}
+
+#[test]
 fn the_bound_falls_to_the_value_where_no_finite_depth_reaches_it() {
     let model =
         "mdp module m x : [0..3]; [u] x<2 -> 0.5 : (x'=x+1) + 0.5 : true; [v] x<2 -> 0.2 : (x'=3) + 0.8 : (x'=1-x);
