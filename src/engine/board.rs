@@ -77,7 +77,7 @@ impl<'a> Board<'a> {
     }
 
     /// Checks schedulers with the plain evaluator (classes, constraint, objective) and keeps them if they are the best so
-    /// far. Returns whether they are admissible; `None` if an inner quantifier could not be decided. Afterwards their
+    /// far. Returns whether they are admissible; `None` if that cannot be told. Afterwards their
     /// exact value is no longer wanted, unless it settled the question.
     pub fn offer(
         &self,
@@ -88,8 +88,12 @@ impl<'a> Board<'a> {
         let (context, question) = (self.context, self.question);
         schedulers.retain(|variable, _| question.schedulers.contains(variable));
         for &variable in &question.schedulers {
-            if !schedulers.entry(variable).or_default().belongs_to(context.item.scheduler(variable).class) {
+            let scheduler = schedulers.entry(variable).or_default();
+            if !scheduler.belongs_to(context.item.scheduler(variable).class) {
                 return Ok(Some(false));
+            }
+            if question.constraint.iter().any(|part| part.branches_late(variable)) && scheduler.hides_memory() {
+                return Ok(None);
             }
         }
         let mut all = question.fixed.clone();

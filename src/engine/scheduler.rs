@@ -75,6 +75,15 @@ impl Scheduler {
         self.fallback == Fallback::FirstChoice && self.rules.values().all(|rule| matches!(rule, Rule::Pure(_)))
     }
 
+    /// Whether the history leaves the memory open. Probabilities and the set of paths are still those of a scheduler
+    /// that sees only the history, but the paths that branch off a run are fewer than under that one.
+    pub fn hides_memory(&self) -> bool {
+        self.rules.values().any(|rule| match rule {
+            Rule::Pure(_) => false,
+            Rule::Mixed(moves) => moves.iter().any(|(_, a)| moves.iter().any(|(_, b)| a.choice == b.choice && a != b)),
+        })
+    }
+
     pub fn belongs_to(&self, class: Class) -> bool {
         match class {
             Class::Any => true,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Comparison, PathFormula, Predicate, Probability, SchedulerVar, Source};
+use super::{Comparison, Ltl, PathFormula, PathLeaf, Predicate, Probability, SchedulerVar, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Quantifier {
@@ -203,6 +203,18 @@ impl Formula {
             Formula::Paths(paths) => paths.quantifiers().iter().any(|path| path.binding.source.scheduler == variable),
             _ => false,
         })
+    }
+
+    /// Whether a path of the scheduler may branch off another one after position 0.
+    pub fn branches_late(&self, variable: SchedulerVar) -> bool {
+        fn is_late(body: &Ltl<PathLeaf>, variable: SchedulerVar, has_moved: bool) -> bool {
+            if let Ltl::Leaf(PathLeaf::Quantified(inner)) = body {
+                let branches = inner.binding.parent.is_some() && inner.binding.source.scheduler == variable;
+                return has_moved && branches || is_late(&inner.body, variable, has_moved);
+            }
+            body.operands().iter().any(|operand| is_late(operand, variable, has_moved || body.is_temporal()))
+        }
+        self.subformulas().any(|part| matches!(part, Formula::Paths(paths) if is_late(&paths.body, variable, false)))
     }
 
     /// Whether it is a Boolean combination of comparisons in which each `P` has one source.

@@ -6,9 +6,9 @@ use crate::budget::{Budget, Interrupt};
 use crate::engine::Verdict;
 use crate::engine::context::Context;
 use crate::engine::evaluate::Evaluator;
-use crate::engine::scheduler::{Assignment, Rule, Scheduler};
+use crate::engine::scheduler::Assignment;
 use crate::engine::witness::Witness;
-use crate::logic::{Class, Formula, Ltl, PathLeaf, Quantifier, SchedulerVar, Task};
+use crate::logic::{Class, Formula, Quantifier, Task};
 
 /// What replaying a witness established.
 pub enum Replay {
@@ -36,7 +36,7 @@ fn misfit(context: &Context, schedulers: &Assignment) -> Option<String> {
         let info = context.item.scheduler(variable);
         let why = match info.class {
             class if scheduler.belongs_to(class) => {
-                if !(hides_memory(scheduler) && is_branched_off(&formula, variable)) {
+                if !(scheduler.hides_memory() && formula.branches_late(variable)) {
                     return None;
                 }
                 "draws its next memory in secret, so the paths that branch off its runs are not determined".to_string()
@@ -48,26 +48,6 @@ fn misfit(context: &Context, schedulers: &Assignment) -> Option<String> {
         };
         Some(format!("the scheduler `{}` {why}", info.name))
     })
-}
-
-/// Whether the history leaves the memory open.
-fn hides_memory(scheduler: &Scheduler) -> bool {
-    scheduler.rules.values().any(|rule| match rule {
-        Rule::Pure(_) => false,
-        Rule::Mixed(moves) => moves.iter().any(|(_, a)| moves.iter().any(|(_, b)| a.choice == b.choice && a != b)),
-    })
-}
-
-/// Whether a path of the scheduler may branch off another one after position 0.
-fn is_branched_off(formula: &Formula, variable: SchedulerVar) -> bool {
-    fn is_late(body: &Ltl<PathLeaf>, variable: SchedulerVar, has_moved: bool) -> bool {
-        if let Ltl::Leaf(PathLeaf::Quantified(inner)) = body {
-            let branches = inner.binding.parent.is_some() && inner.binding.source.scheduler == variable;
-            return has_moved && branches || is_late(&inner.body, variable, has_moved);
-        }
-        body.operands().iter().any(|operand| is_late(operand, variable, has_moved || body.is_temporal()))
-    }
-    formula.subformulas().any(|part| matches!(part, Formula::Paths(paths) if is_late(&paths.body, variable, false)))
 }
 
 fn confirm(context: &Context, verdict: Verdict, witnessed: &Assignment, budget: &Budget) -> Result<Replay, Interrupt> {
