@@ -120,7 +120,20 @@ impl Expander<'_> {
             self.declare_local(&local, &locals, context.scope);
             locals.push(local);
         }
+        // A path that another branches off is of use without being named: `forall p : s. G exists q : s. …`.
+        let schedulers = bindings.iter().map(|binding| binding.map(|binding| binding.source.scheduler));
+        let enclosing = &mut self.current.enclosing;
+        for scheduler in schedulers.clone() {
+            if let Some((_, is_branched_off)) = enclosing.iter_mut().rfind(|(outer, _)| *outer == scheduler) {
+                *is_branched_off = true;
+            }
+        }
+        let depth = enclosing.len();
+        enclosing.extend(schedulers.map(|scheduler| (scheduler, false)));
         let body = self.formula(&binder.body, context.entering(layer).within(context.scope.with(&locals)));
+        for (local, (_, is_branched_off)) in locals.iter().zip(self.current.enclosing.drain(depth..)) {
+            local.used.set(local.used.get() || is_branched_off);
+        }
         self.note_unused(&locals);
 
         let path = |track| if let Track::Path(variable) = track { Some(variable) } else { None };

@@ -17,7 +17,7 @@ use super::model::Model;
 use super::scope::Scope;
 use super::term::{Leaf, Term, Track};
 use super::{Occurrence, Override, Referent};
-use crate::logic::{Ltl, SchedulerInfo, Start};
+use crate::logic::{Ltl, SchedulerInfo, SchedulerVar, Start};
 use crate::source::{Code, Diagnostic, SourceFile, Span};
 use crate::syntax::{Expr, ExprKind, Level, Name, PrefixKind, Token, Tree};
 
@@ -56,6 +56,8 @@ pub struct Current {
     pub site: Option<Span>,
     pub schedulers: Vec<SchedulerInfo>,
     pub paths: Vec<String>,
+    /// The scheduler of each enclosing path, where it is known, and whether a quantifier inside may branch off that path.
+    pub enclosing: Vec<(Option<SchedulerVar>, bool)>,
     pub starts: Vec<Start>,
     /// While a formula is being built, the `copy` of a leaf is an index into these.
     pub tracks: IndexSet<Track, foldhash::fast::RandomState>,

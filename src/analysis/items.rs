@@ -14,7 +14,7 @@ use crate::syntax::{Binding, Expr, ExprKind, Item, ItemKind, Name, Query, Set, T
 pub struct Definition {
     pub status: Status,
     pub is_used: bool,
-    /// For each parameter of a `def`: whether the body uses it as an index or source.
+    /// For each parameter of a `def`: whether the body uses it as an index or source, or hands it on as one.
     pub index_parameters: Vec<bool>,
 }
 
@@ -57,6 +57,7 @@ impl Expander<'_> {
     pub fn run(mut self, loader: &dyn Loader) -> Analysis {
         let items = &self.tree.items;
         let duplicates = self.declare_items();
+        self.spread_index_parameters();
         if let Some(index) = self.model.item
             && let ItemKind::Model { settings } = &items[index].kind
         {

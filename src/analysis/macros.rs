@@ -1,5 +1,7 @@
 //! `def`, sets, and `all` and `any`.
 
+use foldhash::HashMap;
+
 use super::expander::{Context, Expander, Index, Layer};
 use super::limits::MAX_SET_SIZE;
 use super::numbers::{self, FUNCTIONS};
@@ -83,6 +85,37 @@ impl<'a> Expander<'a> {
             self.inspect(argument, context.scope);
         }
         term
+    }
+
+    /// Marks each parameter that its `def` passes to another in the place of an index.
+    pub fn spread_index_parameters(&mut self) {
+        let (mut callers, mut marked) = (HashMap::<_, Vec<_>>::default(), Vec::new());
+        for (item, written) in self.tree.items.iter().enumerate() {
+            let ItemKind::Def { parameters, body } = &written.kind else { continue };
+            let places: HashMap<&str, usize> = parameters.iter().map(|name| name.text.as_str()).zip(0..).collect();
+            marked.extend(
+                (0..parameters.len()).filter(|&at| self.definitions[item].index_parameters[at]).map(|at| (item, at)),
+            );
+            let mut pending = vec![body];
+            while let Some(expr) = pending.pop() {
+                pending.extend(expr.children());
+                let ExprKind::Call(name, arguments) = &expr.kind else { continue };
+                let Some(&callee) = self.names.get(name.text.as_str()) else { continue };
+                for (place, argument) in arguments.iter().enumerate() {
+                    if let ExprKind::Name(name) = &argument.unparenthesized().kind
+                        && let Some(&at) = places.get(name.text.as_str())
+                    {
+                        callers.entry((callee, place)).or_default().push((item, at));
+                    }
+                }
+            }
+        }
+        while let Some(parameter) = marked.pop() {
+            for (item, at) in callers.remove(&parameter).unwrap_or_default() {
+                self.definitions[item].index_parameters[at] = true;
+                marked.push((item, at));
+            }
+        }
     }
 
     pub fn parameters<'s>(

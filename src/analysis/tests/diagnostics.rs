@@ -161,6 +161,9 @@ fn warnings() {
         const ‹unused-definition›spare = 1;
         def half(a, ‹unused-variable›b) = P(F heads[a]) > 0.5;
         property a = forall s, ‹unused-variable›t. half(s, s);
+        def can_recover(s) = forall p : s. G exists q : s. F heads[q];
+        property branching = forall memoryless s. can_recover(s);
+        property afresh = forall memoryless s, t. forall ‹unused-variable›p : s. exists q : t. F heads[q];
         property b = forall s. half(s, s) & exists ‹shadowed-variable›s. half(s, s);
         property c = forall s. ‹trivial-predicate›P(F heads[s]) <= 1;
         property d = forall s. ‹trivial-predicate›P(F heads[s]) = P(F heads[s]);

@@ -81,10 +81,12 @@ fn macros_are_hygienic() {
 
 #[test]
 fn variables_have_a_namespace_of_their_own() {
-    let task = |items| last_item(&format!("model \"biased.prism\" with bias = 0.5; {items}")).task;
+    let task = |items: &str| last_item(&format!("model \"biased.prism\" with bias = 0.5; {items}")).task;
     let expected = task("property p = forall t. P(F (s[t] = 4 & all[t])) > 0;");
     assert_eq!(task("property p = forall s. P(F (s = N & all)[s]) > 0;"), expected);
     assert_eq!(task("def f(s) = (s = N & all)[s]; property p = forall t. P(F f(t)) > 0;"), expected);
+    let handed_on = "def f(s) = g(s, s = N & all); def g(p, c) = h(p, c); def h(p, c) = c[p];";
+    assert_eq!(task(&format!("{handed_on} property p = forall t. P(F f(t)) > 0;")), expected);
     assert_eq!(task("def f(v, p) = (v = N & all)[p]; property p = forall s. P(F f(s, s)) > 0;"), expected);
 }
 
