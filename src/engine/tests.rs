@@ -197,6 +197,31 @@ fn replay_refuses_a_witness_for_the_other_verdict_or_of_the_wrong_class() {
 }
 
 #[test]
+fn a_coin_that_the_history_does_not_show_narrows_no_branching_quantifier() {
+    // Only a scheduler that has made up its mind in secret, one step early, seems to satisfy both.
+    let model =
+        "mdp module m x : [0..3]; [] x=0 -> (x'=1); [] x=1 -> (x'=2); [] x=1 -> (x'=3); [] x>1 -> true; endmodule";
+    let certain = "forall p : s. X ((forall q : s. X x[q] = 2) | forall q : s. X x[q] = 3)";
+    let fixture = Fixture::new(model, &format!("property p = exists s. P(F x[s] = 2) = 1/2 & {certain};"));
+    let outcome = fixture.check(0, &Options { engine: EngineChoice::Exact, ..Options::default() });
+    assert_eq!(outcome.verdict, Verdict::Inconclusive);
+}
+
+#[test]
+fn a_conflict_among_many_disjunctions_is_found_once() {
+    let loose = "(all k in {1..24}. P(X x[s] = 1) < 0.6 + k / 100 | P(X x[s] = 2) < 0.6 + k / 100)";
+    let conflict = "(P(x[s] = 0) < 1/2 | P(x[s] = 1) > 1/2)";
+    let fixture = Fixture::new(RING, &format!("property p = exists s. {loose} & {conflict} & {loose};"));
+    assert_eq!(fixture.check(0, &Options::default()).verdict, Verdict::Violated);
+}
+
+#[test]
+fn the_last_of_many_cases_can_decide() {
+    let fixture = Fixture::new(RING, "property p = any k in {0..600}. exists s. P(X x[s] = 1) > 600 - k;");
+    assert_eq!(fixture.check(0, &Options::default()).verdict, Verdict::Holds);
+}
+
+#[test]
 fn an_atom_with_no_value_is_an_error_unless_it_is_guarded() {
     let fixture = Fixture::new(
         RING,

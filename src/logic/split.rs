@@ -78,23 +78,28 @@ impl Splitter {
 
     /// Conjuncts are in one group if shared schedulers connect them. One that reads none is a group by itself.
     fn independent_groups(&self, conjuncts: Vec<Formula>) -> Vec<Case> {
-        let mut groups: Vec<(BTreeSet<SchedulerVar>, BTreeMap<usize, Formula>)> = Vec::new();
-        for (position, conjunct) in conjuncts.into_iter().enumerate() {
-            let mut schedulers = &conjunct.free_schedulers() - &self.given;
-            let mut members = BTreeMap::from([(position, conjunct)]);
-            let linked: Vec<_> = groups.extract_if(.., |(others, _)| !others.is_disjoint(&schedulers)).collect();
-            for (others, mut more) in linked {
-                schedulers.extend(others);
-                more.extend(members);
-                members = more;
-            }
-            groups.push((schedulers, members));
+        let read: Vec<_> = conjuncts.iter().map(|conjunct| &conjunct.free_schedulers() - &self.given).collect();
+        let mut readers: BTreeMap<SchedulerVar, Vec<usize>> = BTreeMap::new();
+        for (position, schedulers) in read.iter().enumerate() {
+            schedulers.iter().for_each(|&variable| readers.entry(variable).or_default().push(position));
         }
-        let case = |(schedulers, members): (BTreeSet<_>, BTreeMap<_, _>)| Case {
-            schedulers: schedulers.into_iter().collect(),
-            conjuncts: members.into_values().collect(),
-        };
-        groups.into_iter().map(case).collect()
+        let mut left: Vec<Option<Formula>> = conjuncts.into_iter().map(Some).collect();
+        let mut groups = Vec::new();
+        for first in 0..left.len() {
+            let (mut schedulers, mut members, mut pending) = (BTreeSet::new(), BTreeMap::new(), vec![first]);
+            while let Some(position) = pending.pop() {
+                if let Some(conjunct) = left[position].take() {
+                    members.insert(position, conjunct);
+                    schedulers.extend(&read[position]);
+                    pending.extend(read[position].iter().filter_map(|variable| readers.remove(variable)).flatten());
+                }
+            }
+            if !members.is_empty() {
+                groups
+                    .push(Case { schedulers: Vec::from_iter(schedulers), conjuncts: members.into_values().collect() });
+            }
+        }
+        groups
     }
 }
 
@@ -112,7 +117,12 @@ fn open_existentials(formula: Formula) -> Formula {
 fn branch(mut conjuncts: Vec<Formula>, room: usize) -> Result<(Vec<Formula>, usize), Vec<Formula>> {
     let mut disjunctive = (0..conjuncts.len()).filter(|&index| conjuncts[index].is_disjunctive());
     let Some(first) = disjunctive.next() else { return Err(conjuncts) };
-    let multiplies = disjunctive.next().is_some() || matches!(conjuncts[first], Formula::Iff(_));
+    let further = disjunctive.count();
+    // The exact engine searches the disjunctions that cannot all be split, and would repeat that in every case.
+    if further >= MAX_CASES.ilog2() as usize && conjuncts.iter().all(Formula::is_separable) {
+        return Err(conjuncts);
+    }
+    let multiplies = further > 0 || matches!(conjuncts[first], Formula::Iff(_));
     let room = if multiplies { room / conjuncts[first].operands().len().max(2) } else { room };
     if multiplies && room == 0 {
         return Err(conjuncts);
@@ -146,6 +156,7 @@ impl Split {
     }
 
     /// The cases that account for the truth: those that prove it or, while it is unknown, those that could still matter.
+    /// They are in ascending order.
     pub fn grounds(&self, cases: &[Option<bool>]) -> Vec<usize> {
         let truth = self.truth(cases);
         let (parts, suffices) = match self {

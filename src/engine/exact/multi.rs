@@ -1,5 +1,7 @@
 //! Several comparisons on the same schedulers: a multi-objective problem for each way to satisfy their disjunctions.
 
+use hashbrown::HashMap;
+
 use super::Exact;
 use super::parts::{self, Part};
 use super::transcript::{Play, transcribe};
@@ -29,20 +31,27 @@ impl Exact<'_> {
             Goal::Reach => (&nothing, Some((question.objective.clone(), Relation::AtLeast))),
         };
         let mut best: Option<(Vec<Part>, Optimum)> = None;
-        let mut pending = vec![Formula::all(comparisons)];
-        while let Some(formula) = pending.pop() {
+        // Each formula comes with the disjunction that it is a branch of. The one whose branches were most often dead
+        // ends is split first, so that a conflict is not found anew under every combination of the others.
+        let mut pending = vec![(Formula::all(comparisons), None)];
+        let mut dead_ends: HashMap<Formula, usize> = HashMap::new();
+        while let Some((formula, origin)) = pending.pop() {
             budget.check()?;
             let (mut open, plain): (Vec<_>, Vec<_>) =
                 formula.into_conjuncts().into_iter().partition(Formula::is_disjunctive);
             let Some(requirements) = plain.iter().map(requirement).collect::<Option<Vec<_>>>() else { continue };
             let requirements: Vec<Requirement> = requirements.into_iter().chain(threshold.clone()).collect();
-            let Some((parts, optimum)) = self.solve(objective, &requirements, budget)? else { continue };
-            if best.as_ref().is_some_and(|(_, best)| optimum.value <= best.value) {
+            let solved = self.solve(objective, &requirements, budget)?;
+            let improves = |(_, found): &(_, Optimum)| best.as_ref().is_none_or(|(_, best)| found.value > best.value);
+            let Some((parts, optimum)) = solved.filter(improves) else {
+                origin.into_iter().for_each(|origin| *dead_ends.entry(origin).or_default() += 1);
                 continue;
-            }
-            if let Some(disjunction) = open.pop() {
+            };
+            if let Some(next) = (0..open.len()).max_by_key(|&index| dead_ends.get(&open[index])) {
+                let disjunction = open.remove(next);
                 let with_rest = |branch| Formula::all(plain.iter().chain(&open).cloned().chain([branch]));
-                pending.extend(disjunction.disjuncts().into_iter().rev().map(with_rest));
+                let branches = disjunction.clone().disjuncts().into_iter().rev();
+                pending.extend(branches.map(|branch| (with_rest(branch), Some(disjunction.clone()))));
             } else {
                 best = Some((parts, optimum));
                 pending.retain(|_| question.goal == Goal::Optimize);

@@ -28,6 +28,9 @@ use job::Job;
 /// While several questions are open each gets these slices first, so that a hard one cannot hide an easy answer.
 const SLICES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(2)];
 
+/// Finding the jobs that still matter takes a pass over all, so the first round does it at most this often.
+const MAX_REVIEWS: usize = 256;
+
 pub struct Planner<'a> {
     context: &'a Context<'a>,
     exact: Exact<'a>,
@@ -47,13 +50,18 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Works until `open`, which names the jobs that still matter, names none, or nothing is left to try.
+    /// Works until `open`, which lists the jobs that still matter in ascending order, lists none, or nothing is left
+    /// to try.
     fn work(&mut self, jobs: &mut [Job], open: impl Fn(&mut [Job]) -> Vec<usize>) {
         let budget = self.budget.clone();
+        let (stride, mut mattering) = (jobs.len().div_ceil(MAX_REVIEWS), Vec::new());
         for index in 0..jobs.len() {
+            if index % stride == 0 {
+                mattering = open(jobs);
+            }
             if let Err(interrupt) = budget.check() {
                 jobs[index].interrupt = Some(interrupt);
-            } else if open(jobs).contains(&index) {
+            } else if mattering.binary_search(&index).is_ok() {
                 self.run(&mut jobs[index], &budget, |board, exact| portfolio::open(board, exact, &budget));
             }
         }
@@ -78,7 +86,7 @@ impl<'a> Planner<'a> {
                         .for_each(|(job, _)| job.interrupt = Some(interrupt));
                 }
                 let still_open = open(jobs);
-                waiting.retain(|other| *other != index && still_open.contains(other));
+                waiting.retain(|other| *other != index && still_open.binary_search(other).is_ok());
             }
         }
     }

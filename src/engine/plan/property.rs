@@ -96,8 +96,8 @@ impl Planner<'_> {
         });
         let truths = truths(&jobs);
         let grounds = combination.grounds(&truths);
-        let grounds =
-            jobs.into_iter().enumerate().filter(|(index, _)| grounds.contains(index)).map(|(_, job)| job).collect();
+        let kept = jobs.into_iter().enumerate().filter(|(index, _)| grounds.binary_search(index).is_ok());
+        let grounds = kept.map(|(_, job)| job).collect();
         Decision { truth: combination.truth(&truths), grounds, is_eliminated }
     }
 
