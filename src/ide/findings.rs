@@ -23,7 +23,11 @@ pub fn echoes(spec: &Spec, findings: &[&Diagnostic]) -> Vec<Diagnostic> {
     let echo = |first: &Diagnostic, all: &[&Diagnostic]| {
         let more = if all.len() > 1 { format!(" (and {} more)", all.len() - 1) } else { String::new() };
         let note = Diagnostic::new(first.code, here.clone(), format!("in the model: {}{more}", first.message));
-        all.iter().take(MAX_LINKS).fold(note, |note, cause| note.with_label(cause.place.clone(), &cause.message))
+        let note = note.with_label(first.place.clone(), "found here");
+        all.iter()
+            .take(MAX_LINKS)
+            .skip(1)
+            .fold(note, |note, cause| note.with_label(cause.place.clone(), &cause.message))
     };
     let all = spec.analysis.diagnostics.iter().chain(findings.iter().copied()).filter(is_elsewhere);
     let errors: Vec<&Diagnostic> = all.filter(|diagnostic| diagnostic.is_error()).collect();

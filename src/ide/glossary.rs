@@ -109,6 +109,7 @@ const MODEL_WORDS: &[(&str, &str)] = &[
     ("double", "A number that need not be whole. phlc keeps it as an exact rational."),
     ("true", "Truth; as an update, no change."),
     ("false", "Falsehood."),
+    ("func", "`func(min, a, b)` is an older way to write `min(a, b)`."),
     ("->", "Parts a command's guard from its updates."),
 ];
 

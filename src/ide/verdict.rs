@@ -6,12 +6,14 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Entry;
-use crate::engine::witness::{counted, describe_bounds};
+use crate::engine::witness::{counted, describe_bounds, sentence};
 use crate::engine::{Engine, Outcome, Verdict};
 use crate::logic::{Item, Task};
 use crate::source::Diagnostic;
 
 const DIGITS: usize = 6;
+/// The longest name of a quantity that a lens spells out.
+const MAX_QUANTITY: usize = 40;
 
 /// An [`Outcome`] that no longer needs its model.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -98,13 +100,25 @@ impl fmt::Display for Stage {
     }
 }
 
+/// The engines' advice names options of the command line. This names what an editor has in their place.
+fn for_editor(advice: &str) -> String {
+    const TERMS: [(&str, &str); 5] = [
+        ("`--timeout`", "the setting `phlc.timeout`"),
+        ("`--max-memory`", "the setting `phlc.maxMemory`"),
+        ("`--bound`", "the setting `phlc.bound`"),
+        ("leave out `--engine`", "use \"Check this property\""),
+        ("`--exact`", "`phlc check --exact`"),
+    ];
+    sentence(&TERMS.iter().fold(advice.to_owned(), |text, (option, term)| text.replace(option, term)))
+}
+
 impl Report {
     pub fn new(outcome: &Outcome, time: Duration, witness: Option<Exhibit>) -> Self {
         Self {
             verdict: outcome.verdict,
             engine: outcome.engine,
-            reason: outcome.reason.clone(),
-            advice: outcome.advice.clone(),
+            reason: sentence(&outcome.reason),
+            advice: outcome.advice.as_deref().map(for_editor),
             quantity: outcome.quantity.clone(),
             lower: outcome.lower,
             upper: outcome.upper,
@@ -121,7 +135,7 @@ impl Report {
             verdict: if matches!(item.task, Task::Query { .. }) { Verdict::Bracketed } else { Verdict::Inconclusive },
             engine: None,
             reason,
-            advice: Some("Check it again. If the system ran out of memory, set a lower `maxMemory`.".to_owned()),
+            advice: Some("Check it again. If the system ran out of memory, set a lower `phlc.maxMemory`.".to_owned()),
             quantity: None,
             lower: None,
             upper: None,
@@ -156,18 +170,16 @@ impl Report {
     /// One line, for a lens.
     pub fn summary(&self, entry: &Entry) -> String {
         let mark = self.verdict.passes(entry.expect).map_or('?', |passes| if passes { '✓' } else { '✗' });
-        let value = self.bounds.as_deref().map(|bounds| {
-            self.quantity.as_deref().and_then(|it| bounds.strip_prefix(it)).map_or(bounds.to_owned(), |rest| {
-                format!("{}{rest}", self.quantity.as_deref().filter(|it| it.chars().count() <= 40).unwrap_or("value"))
-            })
+        let long_name = self.quantity.as_deref().filter(|name| name.chars().count() > MAX_QUANTITY);
+        let value = self.bounds.as_ref().map_or(String::new(), |bounds| {
+            format!(" · {}", long_name.map_or(bounds.clone(), |name| bounds.replacen(name, "value", 1)))
         });
-        let value = value.map_or(String::new(), |value| format!(" · {value}"));
         format!("{mark} {}{value} · {}", self.headline(entry), self.effort())
     }
 
     /// The text of the verdict's diagnostic.
     pub fn message(&self, entry: &Entry) -> String {
-        let first = format!("{} ({}): {}", self.headline(entry), self.effort(), self.reason);
+        let first = format!("{} ({}). {}", self.headline(entry), self.effort(), self.reason);
         let advice = self.advice.as_ref().map(|advice| format!("hint: {advice}"));
         [Some(first), self.bounds.clone(), advice].into_iter().flatten().collect::<Vec<_>>().join("\n")
     }

@@ -12,7 +12,7 @@ use tower_lsp::lsp_types::{TextDocumentContentChangeEvent, TextDocumentItem, Url
 use super::position::Encoding;
 use crate::host;
 use crate::ide::{Document, Language};
-use crate::source::{LoadError, Loader, SourceFile};
+use crate::source::{LoadError, Loader, MAX_FILE_SIZE, SourceFile};
 
 /// A file this young can change again without a change to its timestamp.
 const TIMESTAMP_GRAIN: Duration = Duration::from_secs(2);
@@ -25,6 +25,12 @@ pub struct Buffer {
     language: Language,
     identity: PathBuf,
     file: Arc<SourceFile>,
+}
+
+impl Buffer {
+    pub fn contents(&self) -> Loaded {
+        if self.file.text().len() > MAX_FILE_SIZE { Err(LoadError::TooLarge) } else { Ok(Arc::clone(&self.file)) }
+    }
 }
 
 struct OnDisk {
@@ -112,7 +118,7 @@ impl Files {
 
     /// The analysis of a file as it and its model are now. It is the same object for as long as they do not change.
     pub fn document(&mut self, path: &Path) -> Option<Document> {
-        let Ok(file) = self.buffer(path).map_or_else(|| self.load(path), |buffer| Ok(Arc::clone(&buffer.file))) else {
+        let Ok(file) = self.buffer(path).map_or_else(|| self.load(path), Buffer::contents) else {
             self.analyzed.remove(path);
             return None;
         };
@@ -186,7 +192,7 @@ impl Files {
 impl Loader for Files {
     fn load(&self, path: &Path) -> Loaded {
         let identity = identity(path);
-        self.buffer_for(&identity).map_or_else(|| self.read(path, identity), |buffer| Ok(Arc::clone(&buffer.file)))
+        self.buffer_for(&identity).map_or_else(|| self.read(path, identity), Buffer::contents)
     }
 }
 

@@ -11,10 +11,11 @@ use tower_lsp::lsp_types::{
     PublishDiagnosticsParams, Range,
 };
 
+use super::files::Buffer;
 use super::server::Server;
 use super::status::Status;
 use crate::ide::{self, Document, Spec};
-use crate::source::{Code, Diagnostic, Place, Severity};
+use crate::source::{Code, Diagnostic, MAX_FILE_SIZE, Place, Severity};
 
 /// The least time between two rounds of news from the workers. Each round repeats a file's verdicts, so the time
 /// grows with their number.
@@ -112,12 +113,7 @@ impl Server {
                     all[path].extend(self.verdicts(path, spec));
                 }
                 Some(Document::Model(model)) => model.diagnostics.iter().for_each(|it| add(&mut all, it)),
-                None if self.files.buffer(path).is_some() => {
-                    let message =
-                        "phlc failed to analyse this file. That is a bug; the server's standard error has more.";
-                    all[path].push(plain(Range::default(), DiagnosticSeverity::ERROR, "internal", message.to_owned()));
-                }
-                None => {}
+                None => all[path].extend(self.files.buffer(path).map(not_analyzed)),
             }
         }
         all
@@ -181,6 +177,14 @@ impl Server {
     pub fn location(&self, place: &Place) -> Option<Location> {
         Some(Location::new(self.files.uri(place.file.path())?, self.editor.can.encoding.range(&place.file, place.span)))
     }
+}
+
+fn not_analyzed(buffer: &Buffer) -> lsp::Diagnostic {
+    let (code, message) = match buffer.contents() {
+        Err(_) => (Code::Limit.name(), format!("this file is larger than the limit of {} MiB", MAX_FILE_SIZE >> 20)),
+        Ok(_) => ("internal", "a bug in phlc ended this file's analysis; see the server's standard error".to_owned()),
+    };
+    plain(Range::default(), DiagnosticSeverity::ERROR, code, message)
 }
 
 fn plain(range: Range, severity: DiagnosticSeverity, code: &str, message: String) -> lsp::Diagnostic {

@@ -31,8 +31,10 @@ pub fn work() -> ExitCode {
     let default_cap = host::default_memory_cap().map(|cap| cap / MAX_WORKERS);
     let budget = |limits: Limits| Budget::new(limits.max_memory.or(default_cap)).limited_to(limits.timeout);
 
+    let started = Instant::now();
     let space =
         with_progress(|tell| StateSpace::build(&program, &budget(limits), &|count| tell(Stage::Building(count))));
+    let build_time = started.elapsed();
     send(&Event::Built(match &space {
         Ok(space) => space.warnings().iter().map(|warning| sources.pack(warning)).collect(),
         Err(BuildError::Model(error)) => vec![sources.pack(error)],
@@ -50,7 +52,7 @@ pub fn work() -> ExitCode {
             Ok(space) => check(&sources, space, item, (engine, limits.bound), &budget(limits)),
             Err(BuildError::Model(_)) => unchecked(None),
             Err(BuildError::Interrupted(interrupt)) => {
-                unchecked(Some(Box::new(Report::new(&Outcome::unbuilt(item, *interrupt), Duration::ZERO, None))))
+                unchecked(Some(Box::new(Report::new(&Outcome::unbuilt(item, *interrupt), build_time, None))))
             }
         });
     }

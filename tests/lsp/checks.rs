@@ -225,3 +225,33 @@ fn closed_and_untitled_specs_can_be_checked() {
     client.command("phlc.check", "untitled:Untitled-1", json!({}));
     names.into_iter().chain(["untitled:Untitled-1"]).for_each(|name| client.await_codes(name, &VERDICTS));
 }
+
+/// A search among schedulers with ever more memory, none of which can see the coin that it has to guess.
+#[test]
+fn a_running_check_shows_its_bracket_and_others_survive_its_crash() {
+    let mut client = Client::start(json!({ "timeout": 600, "bound": 1_000_000 }));
+    client.write(
+        "guess.prism",
+        "mdp module m x : [0..4];
+           [wait] x=0 -> 0.5 : (x'=1) + 0.5 : (x'=2);
+           [wait] x=1 | x=2 -> 0.5 : true + 0.5 : (x'=3-x);
+           [one] x=1 | x=2 -> (x'=x+2);
+           [two] x=1 | x=2 -> (x'=5-x);
+           [wait] x>2 -> true;
+         endmodule",
+    );
+    client.open(
+        "a.phl",
+        "model \"guess.prism\";
+         query blind = max s. P(F (x = 3)[s]) where forall p : s, q : s. G all a in {@one, @two}. a[p] <-> a[q];
+         property sighted = exists s. P(F (x = 3)[s]) > 0.9;",
+    );
+    client.command("phlc.check", "a.phl", json!({ "engine": "bounded" }));
+    let has_bracket = |text: &Value| text.to_string().contains("bounded, value ∈ [0.5, ");
+    client
+        .until("a bracket", |client| client.properties("a.phl").first().is_some_and(|it| has_bracket(&it["progress"])));
+    client.until("its report", |client| client.heard("$/progress").into_iter().any(has_bracket));
+    assert!(has_bracket(&client.request("textDocument/codeLens", client.document("a.phl"))));
+    workers::kill_all(&client);
+    client.await_codes("a.phl", &["bracketed", "holds"]);
+}

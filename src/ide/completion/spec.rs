@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::patterns::patterns;
 use super::{Completion, Listing};
+use crate::analysis::explain;
 use crate::ide::names::item_role;
 use crate::ide::scope::{Level, Scope, Variable};
 use crate::ide::{Document, Language, Role, Spec, hover};
@@ -75,7 +76,7 @@ impl Cursor<'_> {
         let code = typed.len() - typed.trim_end_matches(|it: char| it.is_ascii_lowercase() || it == '-').len();
         let is_allow = typed.replace(' ', "").starts_with("//phlc:allow(") && !typed.contains(')');
         let warnings = Code::ALL.iter().filter(|code| is_allow && code.severity() == Severity::Warning);
-        let found = warnings.map(|code| Completion::new(code.name(), Role::Keyword, "warning"));
+        let found = warnings.map(|code| Completion::new(code.name(), Role::Keyword, explain(*code).summary));
         (Span::new(self.word.end - code, self.word.end), found.collect())
     }
 
