@@ -54,7 +54,7 @@ impl Definition {
 
 impl Expander<'_> {
     /// Everything but the tree, which this borrows.
-    pub fn run(mut self, loader: &dyn Loader) -> Analysis {
+    pub fn run(mut self, loader: &dyn Loader, earlier: &[Entry]) -> Analysis {
         let items = &self.tree.items;
         let duplicates = self.declare_items();
         self.spread_index_parameters();
@@ -67,8 +67,10 @@ impl Expander<'_> {
         for index in (0..items.len()).filter(|index| !is_entry(index)) {
             self.check_definition(index);
         }
-        let entries =
-            (0..items.len()).filter(is_entry).filter_map(|index| self.entry(index, duplicates.contains(&index)));
+        let earlier: HashMap<&str, &Entry> = earlier.iter().map(|entry| (entry.name.as_str(), entry)).collect();
+        let entries = (0..items.len()).filter(is_entry).filter_map(|index| {
+            self.entry(index, duplicates.contains(&index), earlier.get(items[index].name.text.as_str()).copied())
+        });
         let entries: Vec<Entry> = entries.collect();
         for &index in &duplicates {
             self.definitions[index].status = Status::Failed;
@@ -279,11 +281,11 @@ impl Expander<'_> {
         given.or(Some(written))
     }
 
-    fn entry(&mut self, index: usize, is_duplicate: bool) -> Option<Entry> {
+    fn entry(&mut self, index: usize, is_duplicate: bool, earlier: Option<&Entry>) -> Option<Entry> {
         let written = &self.tree.items[index];
-        let (item, fragments) = self.as_item(index, |this| {
+        let (item, (fragments, has_fragment_warning)) = self.as_item(index, |this| {
             let item = this.item(written);
-            let fragments = item.as_ref().map(|item| this.lint_fragments(item)).unwrap_or_default();
+            let fragments = item.as_ref().map(|item| this.lint_fragments(item, earlier)).unwrap_or_default();
             let is_checkable = this.model.item.is_none() || this.model.is_sound && !this.model.lacks_values;
             (item.filter(|_| is_checkable && !is_duplicate), fragments)
         });
@@ -301,6 +303,7 @@ impl Expander<'_> {
             allowed: lints::allowed(written),
             item,
             fragments,
+            has_fragment_warning,
         })
     }
 

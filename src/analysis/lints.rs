@@ -1,5 +1,6 @@
 //! Warnings, and the comments that silence them.
 
+use super::Entry;
 use super::expander::{Context, Expander};
 use super::term::{Leaf, Term};
 use crate::automata;
@@ -106,8 +107,13 @@ impl Expander<'_> {
     }
 
     /// The fragments of the current item, with the warnings that follow from them.
-    pub fn lint_fragments(&mut self, item: &logic::Item) -> Vec<Fragment> {
+    /// Also tells whether there was a warning. `earlier` is the entry of this name in an earlier version.
+    pub fn lint_fragments(&mut self, item: &logic::Item, earlier: Option<&Entry>) -> (Vec<Fragment>, bool) {
+        if let Some(same) = earlier.filter(|entry| !entry.has_fragment_warning && entry.item.as_ref() == Some(item)) {
+            return (same.fragments.clone(), false);
+        }
         let classification = logic::classify(item);
+        let mut has_warning = classification.obstacle.is_some();
         if let Some((span, reason)) = classification.obstacle {
             let message = format!("`{}` is in none of the fragments: {reason}", item.name);
             let warning = match self.is_in_current_item(span) {
@@ -126,9 +132,10 @@ impl Expander<'_> {
                     "this premise is not a safety property, so the approximation weakens it to its safety closure";
                 let hint = "verdicts stay sound, but a proof that needs the \"eventually\" part is not found; a bound such as `F<=10` is safe";
                 self.report(self.diagnostic(Code::PremiseNotSafety, premise.span.0, message).with_hint(hint));
+                has_warning = true;
             }
         }
-        classification.fragments
+        (classification.fragments, has_warning)
     }
 
     pub fn lint_unused_definitions(&mut self) {

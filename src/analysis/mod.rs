@@ -50,6 +50,8 @@ pub struct Entry {
     /// `None` if it, or something that it uses, has an error.
     pub item: Option<Item>,
     pub fragments: Vec<Fragment>,
+    /// Whether finding its fragments raised a warning, allowed or not.
+    has_fragment_warning: bool,
 }
 
 pub struct Analysis {
@@ -74,7 +76,12 @@ pub struct Analysis {
 
 /// Analyses a spec, whatever errors it has, with the model that it names.
 pub fn analyze(file: &Arc<SourceFile>, loader: &dyn Loader, overrides: &[Override]) -> Analysis {
+    reanalyze(file, loader, overrides, &[])
+}
+
+/// The same result as [`analyze`], sooner if `earlier` has the entries of an earlier version of the spec.
+pub fn reanalyze(file: &Arc<SourceFile>, loader: &dyn Loader, overrides: &[Override], earlier: &[Entry]) -> Analysis {
     let tree = syntax::parse(file);
-    let analysis = expander::Expander::new(file, &tree, overrides).run(loader);
+    let analysis = expander::Expander::new(file, &tree, overrides).run(loader, earlier);
     Analysis { tree, ..analysis }
 }

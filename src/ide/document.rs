@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::lexemes::{self, Lexeme};
 use super::names::{self, Mention};
-use crate::analysis::{Analysis, Entry, analyze};
+use crate::analysis::{Analysis, Entry, reanalyze};
 use crate::prism::{self, Program};
 use crate::source::{Diagnostic, Loader, SourceFile};
 use crate::syntax::{Item, ItemKind, Tree};
@@ -54,8 +54,14 @@ impl PartialEq for Document {
 
 impl Document {
     pub fn new(language: Language, file: &Arc<SourceFile>, loader: &dyn Loader) -> Self {
+        Self::after(None, language, file, loader)
+    }
+
+    /// The same as [`Document::new`], sooner if there is an `earlier` version.
+    pub fn after(earlier: Option<&Self>, language: Language, file: &Arc<SourceFile>, loader: &dyn Loader) -> Self {
         if language == Language::Spec {
-            return Self::Spec(Arc::new(Spec::new(analyze(file, loader, &[]))));
+            let earlier = earlier.and_then(Self::as_spec).map_or(&[][..], |spec| &spec.analysis.entries);
+            return Self::Spec(Arc::new(Spec::new(reanalyze(file, loader, &[], earlier))));
         }
         let prism::Checked { program, diagnostics } = prism::check(file, &[]);
         Self::Model(Arc::new(Model { program, diagnostics, tables: Tables::default() }))

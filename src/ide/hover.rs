@@ -11,7 +11,7 @@ use crate::logic::Fragment;
 use crate::number::Bracket;
 use crate::prism::{self, Expr, ModelKind, Program, Symbol, SymbolKind, Value};
 use crate::source::Span;
-use crate::syntax::{Item, ItemKind};
+use crate::syntax::Item;
 
 /// The most characters of a definition that are shown.
 const MAX_CODE: usize = 1200;

@@ -416,3 +416,31 @@ fn no_feature_fails_on_half_typed_text() {
         }
     }
 }
+
+#[test]
+fn an_earlier_version_does_not_change_the_result() {
+    let versions = [
+        "forall s, t. (forall p : s, q : t. G (near[p] <-> near[q])) -> P(F goal[s]) <= P(F goal[t])",
+        "forall s, t. (forall p : s, q : t. F (near[p] <-> near[q])) -> P(F goal[s]) <= P(F goal[t])",
+        "forall s. exists t. P(F (goal[s] & near[t])) > 0.5",
+        "exists memoryless s. P(F goal[s]) > 0.5",
+    ];
+    let texts = versions.into_iter().flat_map(|body| {
+        ["", "\n", "// phlc: allow(premise-not-safety, outside-fragments)\n"]
+            .map(|lead| format!("{lead}property p = {body};"))
+    });
+    let documents: Vec<Document> = texts.map(|text| at(&text).document).collect();
+    let result =
+        |it: &Document| format!("{:?} {:?}", it.diagnostics(), it.as_spec().unwrap().analysis.entries[0].fragments);
+    assert!(
+        ["PremiseNotSafety", "OutsideFragments"]
+            .iter()
+            .all(|code| documents.iter().any(|it| result(it).contains(code)))
+    );
+    for earlier in &documents {
+        for fresh in &documents {
+            let reused = Document::after(Some(earlier), Language::Spec, fresh.file(), &OneModel(MODEL));
+            assert_eq!(result(&reused), result(fresh));
+        }
+    }
+}

@@ -135,7 +135,8 @@ impl Files {
         let by_name = if host::is_model(path) { Language::Model } else { Language::Spec };
         let language = self.buffer(file.path()).map_or(by_name, |buffer| buffer.language);
         let recorder = Recorder { files: self, inputs: Mutex::default() };
-        let document = catch_unwind(AssertUnwindSafe(|| Document::new(language, &file, &recorder))).ok();
+        let earlier = self.analyzed.get(path).and_then(|old| old.document.as_ref());
+        let document = catch_unwind(AssertUnwindSafe(|| Document::after(earlier, language, &file, &recorder))).ok();
         let inputs = recorder.inputs.into_inner().unwrap_or_else(PoisonError::into_inner);
         self.analyzed.insert(path.to_owned(), Analyzed { file, inputs, document: document.clone() });
         document

@@ -41,23 +41,26 @@ impl Server {
     pub fn publish(&mut self, before: &IndexMap<PathBuf, Option<Document>>) {
         let specs = self.active.values().filter_map(|document| document.as_ref()?.as_spec());
         let properties: usize = specs.map(|spec| spec.analysis.entries.len()).sum();
-        self.published.not_before = Some(Instant::now() + PAUSE + PAUSE_PER_PROPERTY * properties.min(4000) as u32);
+        let now = Instant::now();
+        let next_round = Some(now + PAUSE + PAUSE_PER_PROPERTY * properties.min(4000) as u32);
         self.publish_diagnostics();
-        if self.editor.can.status {
-            self.publish_statuses();
+        // Diagnostics follow each edit at once. Statuses, which are larger, wait for the next round.
+        if self.published.not_before.is_none_or(|time| time <= now) {
+            self.published.not_before = next_round;
+            if self.editor.can.status {
+                self.publish_statuses();
+            }
+        } else {
+            self.checks.changed = true;
         }
         // A client asks again by itself about a file that it has edited, but not about the others.
-        let (mut edited, mut affected) = (false, false);
-        for (path, document) in &self.active {
-            match (before.get(path), document) {
-                (Some(Some(old)), Some(new)) if old.has_same_text(new) => affected |= old != new,
-                _ => edited = true,
-            }
-        }
+        let affected = self.active.iter().any(|(path, document)| {
+            matches!((before.get(path), document), (Some(Some(old)), Some(new)) if old.has_same_text(new) && old != new)
+        });
         if affected {
             self.editor.refresh_annotations();
         }
-        if affected || !edited || self.checks.paths().next().is_some() {
+        if affected || self.checks.paths().next().is_some() {
             self.editor.refresh_lenses();
         }
     }
