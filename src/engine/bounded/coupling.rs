@@ -144,7 +144,7 @@ impl<'a> Coupling<'a> {
 
         let mut states = Vec::new();
         for state in mdp.states().filter(|&state| numbers[state as usize].is_some_and(|number| number != UNIT)) {
-            let stays_well = (graph.product.priority(graph.node(state), 0) % 2 == 0) != is_failure;
+            let stays_well = graph.accepts_staying(state, 0) != is_failure;
             let row = |choice| Some((graph.moves_of(choice)[0], row(mdp, state, choice, &numbers, stays_well)?));
             let rows: Vec<_> = mdp.choices(state).map(row).collect::<Option<_>>()?;
             let may_linger = stays_well && components.component_of(state).is_some();

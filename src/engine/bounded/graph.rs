@@ -58,8 +58,13 @@ impl<'a> Graph<'a> {
         self.roots.push(root);
     }
 
-    pub fn node(&self, state: StateId) -> NodeId {
-        self.states[state as usize].0
+    pub fn priority(&self, state: StateId, automaton: usize) -> u32 {
+        self.product.priority(self.states[state as usize].0, automaton)
+    }
+
+    /// Whether the automaton accepts a run that stays in `state` for ever.
+    pub fn accepts_staying(&self, state: StateId, automaton: usize) -> bool {
+        self.priority(state, automaton).is_multiple_of(2)
     }
 
     /// All slots that the graph depends on, with repeats.

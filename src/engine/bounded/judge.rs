@@ -22,9 +22,7 @@ const COMPLETION_WORK: usize = 1 << 22;
 pub struct Score {
     /// Lower is better. The objective moves it by at most 2.
     pub energy: f64,
-    /// Whether the tuple seems to be admissible.
-    pub is_admissible: bool,
-    /// Whether its value also seems to be wanted.
+    /// Whether the tuple seems to be admissible, and its value wanted.
     pub is_promising: bool,
 }
 
@@ -150,9 +148,7 @@ impl<'a> Judge<'a> {
             return Ok(None);
         }
         let distance = self.constraint.distance(family)?;
-        let is_admissible = distance == 0.0;
-        let score =
-            Score { energy: energy + PENALTY * distance, is_admissible, is_promising: is_wanted && is_admissible };
+        let score = Score { energy: energy + PENALTY * distance, is_promising: is_wanted && distance == 0.0 };
         Ok((score.energy <= ceiling).then_some(score))
     }
 

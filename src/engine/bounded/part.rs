@@ -154,9 +154,10 @@ impl<'a> Part<'a> {
     pub fn estimate(&mut self, family: &Family) -> Result<Option<f64>, Interrupt> {
         self.refresh(family)?;
         if let (None, Some(mdp)) = (self.estimate, self.graph.mdp()) {
-            let accepts = |state, automaton| self.graph.product.priority(self.graph.node(state), automaton) % 2 == 0;
             let weights = || self.float_weights.iter().enumerate();
-            let payoff = |state| weights().filter(|&(at, _)| accepts(state, at)).map(|(_, weight)| weight).sum();
+            let payoff = |state| {
+                weights().filter(|&(at, _)| self.graph.accepts_staying(state, at)).map(|(_, weight)| weight).sum()
+            };
             self.estimate = absorption_value(mdp, payoff, &mut self.scratch);
         }
         if self.estimate.is_none() {
@@ -225,7 +226,7 @@ impl<'a> Part<'a> {
                 continue;
             }
             let core = &ends.successes[component][best].states;
-            let priority = |&state: &StateId| self.graph.product.priority(self.graph.node(state), 0);
+            let priority = |&state: &StateId| self.graph.priority(state, 0);
             let decisive = core.iter().copied().min_by_key(priority).unwrap_or(states[0]);
             for (part, targets) in [(states, &core[..]), (core, &[decisive])] {
                 for (&state, choice) in part.iter().zip(EndComponents::steer(mdp, part, targets, self.setting.budget)?)
@@ -256,10 +257,10 @@ impl<'a> Part<'a> {
 
 fn ends(graph: &Graph, mdp: &Mdp, automata: usize, setting: &Setting) -> Result<Ends, Interrupt> {
     let components = EndComponents::of(mdp, setting.budget)?;
-    let priority = |automaton, state| graph.product.priority(graph.node(state), automaton);
+    let priority = |automaton, state| graph.priority(state, automaton);
     let outcomes = |component| match components.states(component) {
         &[state] => {
-            let accepts = (0..automata).map(|automaton| priority(automaton, state) % 2 == 0).collect();
+            let accepts = (0..automata).map(|automaton| graph.accepts_staying(state, automaton)).collect();
             Ok(vec![Success { accepts, states: vec![state] }])
         }
         states => successes(mdp, states, automata, &priority, setting.budget),

@@ -70,7 +70,7 @@ impl<'a> Candidate<'a> {
             }
             family.commit();
         }
-        let worst = Score { energy: f64::INFINITY, is_admissible: false, is_promising: false };
+        let worst = Score { energy: f64::INFINITY, is_promising: false };
         let mut candidate = Self { family, score: worst };
         let tuples = habit_tuples(setting);
         candidate.try_habits(judge, &tuples, 0..steps)?;

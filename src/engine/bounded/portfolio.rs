@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::PROBE_SIZE;
 use super::anneal::Annealer;
 use super::family::Family;
 use super::judge::Judge;
@@ -16,6 +17,9 @@ const FIRST_SLICE: Duration = Duration::from_millis(2);
 const LONGEST_SLICE: Duration = Duration::from_millis(50);
 /// The most slots of a level that is not needed for a proof.
 const MOST_SLOTS: usize = 1 << 20;
+/// Roughly what a level takes, with its solvers and its candidates.
+const BYTES_PER_TRANSITION: usize = 32;
+const BYTES_PER_SLOT: usize = 128;
 
 /// The searches with one number of memory states for each scheduler.
 struct Level<'a> {
@@ -33,7 +37,10 @@ pub fn run<'a>(judge: &mut Judge<'a>) -> Result<bool, Interrupt> {
     let (most, mut waiting) = (setting.most_memory(), levels(setting));
     let (mut levels, mut slice) = (Vec::<Level>::new(), FIRST_SLICE);
     while !board.is_settled() {
-        if let Some(memory) = waiting.pop() {
+        let is_due = |memory: &mut Vec<u32>| {
+            levels.last().is_none_or(|below| below.annealer.is_some() && has_room(setting, memory))
+        };
+        if let Some(memory) = waiting.pop_if(is_due) {
             let tree = Tree::new(Family::new(setting, memory.clone())?);
             // A new level starts with as much time on its account as the others, or it would starve them.
             let spent = levels.last().map_or([Duration::ZERO; 2], |level| level.spent);
@@ -42,6 +49,10 @@ pub fn run<'a>(judge: &mut Judge<'a>) -> Result<bool, Interrupt> {
         let due = levels.iter().map(|level| level.spent[0]).min().unwrap_or_default() + slice;
         for at in 0..levels.len() {
             let level = &mut levels[at];
+            // On a large model one node takes long, and a simple plan is the quicker way to a first witness.
+            if setting.mdp.transition_count() > PROBE_SIZE {
+                level.wander(judge, due / 2)?;
+            }
             level.branch(judge, due)?;
             let is_proof = level.memory == most && setting.is_finite() && !judge.is_in_doubt;
             if level.tree.is_exhausted() {
@@ -85,6 +96,16 @@ impl<'a> Level<'a> {
         self.spent[1] += start.elapsed();
         Ok(())
     }
+}
+
+/// Whether a level is likely to fit in the memory budget. One that does not would end the levels below it too.
+fn has_room(setting: &Setting, memory: &[u32]) -> bool {
+    let bytes = |&size: &u32| {
+        let transitions = setting.mdp.transition_count().saturating_mul((size as usize).saturating_pow(2));
+        transitions.min(setting.size_limit()) * BYTES_PER_TRANSITION
+            + size as usize * setting.mdp.state_count() * BYTES_PER_SLOT
+    };
+    setting.budget.reserve(memory.iter().map(bytes).sum()).is_ok()
 }
 
 /// Offers timed plans and the best responses to them, and returns the best.

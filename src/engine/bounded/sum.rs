@@ -19,6 +19,8 @@ const TERMS_PER_PART: usize = 4;
 /// In a larger model, the runs from several starts are not expected to stay among few enough states for ratios.
 const MOST_COUPLED_STATES: usize = 10_000;
 
+type Terms = Vec<(Rational, Probability)>;
+
 /// Which values are of use. It never takes a value and refuses a higher one.
 pub struct Demand<'d> {
     /// No value below this is.
@@ -186,7 +188,7 @@ impl<'a> Sum<'a> {
 }
 
 /// The terms, with those together that read one searched scheduler and differ only in their start.
-fn alike_terms(sum: &Linear, scope: &Scope) -> Vec<(Option<u32>, Vec<(Rational, Probability)>)> {
+fn alike_terms(sum: &Linear, scope: &Scope) -> Vec<(Option<u32>, Terms)> {
     let mut groups: IndexMap<_, Vec<_>> = IndexMap::new();
     for term in &sum.terms {
         let key = if let [source] = term.1.sources()[..]
