@@ -17,6 +17,8 @@ use crate::number::Rational;
 
 /// The work of the bookkeeping for one substitution.
 const OVERHEAD: usize = 16;
+/// The work of a new entry. It also keeps a hopeless attempt from taking much memory.
+const FILL: usize = 32;
 const ABSENT: u32 = u32::MAX;
 /// An equation is a hub if it is this many times as long as one that is substituted into it.
 const HUB_RATIO: usize = 16;
@@ -183,6 +185,7 @@ impl<T: Scalar> Factors<T> {
                     if let Some(step) = equation.steps.get_mut(found as usize) {
                         step.1.add(&share.times(weight));
                     } else if *target != source {
+                        meter.spend(FILL)?;
                         equation.push(*target, share.times(weight));
                         sources[*target as usize].push(source);
                         degrees[*target as usize] += 1;

@@ -17,6 +17,8 @@ const SHORT_TURN: usize = 32;
 const FIRST_TURN: usize = 200;
 /// Policy iteration needs few rounds. So if one elimination fits into a turn, it gets this many turns at once.
 const DIRECT_TURNS: usize = 6;
+/// In a large block, elimination loses this factor more to the caches than iteration does.
+const CACHE_MISSES: usize = 4;
 /// The first guess at how many steps a run spends in a block. The bounds' width is about the push times that.
 const EXPECTED_STEPS: f64 = 1e3;
 /// No rounding error comes near this multiple of the slack.
@@ -125,6 +127,7 @@ impl Search<'_> {
         loop {
             let allowance = self.allowance;
             let has_converged = if self.prefers_direct {
+                let allowance = if system.len() < iteration::LARGE { allowance } else { allowance / CACHE_MISSES };
                 let turn = |meter: &mut Meter| direct.converge(system, push, values, stops, allowance, meter);
                 match meter.attempt(allowance.saturating_mul(DIRECT_TURNS), turn) {
                     // Iteration may do with the memory that there is.

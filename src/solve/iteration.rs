@@ -9,7 +9,7 @@ use crate::budget::Interrupt;
 /// The sweeps between two extrapolations.
 const ROUND: usize = 4;
 /// From this many nodes on, extrapolation takes much memory and falls out of the caches...
-const LARGE: usize = 200_000;
+pub const LARGE: usize = 200_000;
 /// ...so it waits for this many sweeps, in which most blocks converge.
 const PLAIN_SWEEPS: usize = 40;
 
