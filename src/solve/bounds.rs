@@ -94,11 +94,7 @@ impl Pass<'_> {
         }
         if open.len() == states.len() {
             drop((open, sure));
-            if *sorted == *states {
-                return self.solve_block(&block);
-            }
-            drop(block);
-            return self.solve_block(&Block::new(self.problem, states, numbering, budget)?);
+            return self.solve_block(&block);
         }
         drop((block, sure));
         for part in numbering.split(self.problem.mdp, &open, budget)?.iter() {
@@ -106,7 +102,7 @@ impl Pass<'_> {
             if node.states.len() == part.len() {
                 self.solve_node(node)?;
             } else {
-                self.solve_block(&Block::new(self.problem, part, numbering, budget)?)?;
+                self.solve_block(&Block::new(self.problem, &Sccs::in_memory_order(part), numbering, budget)?)?;
             }
         }
         Ok(())

@@ -8,6 +8,9 @@ use crate::budget::Interrupt;
 
 /// The sweeps between two extrapolations.
 const ROUND: usize = 4;
+/// The rounds in which extrapolation must first shorten the moves, and by what factor.
+const FIRST_TRIAL: usize = 5;
+const GAIN: f64 = 4.0;
 /// From this many nodes on, extrapolation takes much memory and falls out of the caches...
 pub const LARGE: usize = 200_000;
 /// ...so it waits for this many sweeps, in which most blocks converge.
@@ -30,30 +33,46 @@ pub fn converge(
     values: &mut [f64],
     meter: &mut Meter,
 ) -> Result<(), Interrupt> {
-    let has_converged = |sweeps: usize, values: &mut [f64], meter: &mut Meter| {
+    // Returns how far the last sweep was from the end, which is reached at 0.
+    let run = |sweeps: usize, values: &mut [f64], meter: &mut Meter| {
+        let mut distance = f64::INFINITY;
         for _ in 0..sweeps {
             let (outwards, inwards) = sweep(system, push, values, meter)?;
-            if !outwards && (!inwards || until == Until::Bounding) {
-                return Ok(true);
+            distance = if until == Until::Bounding { outwards } else { outwards.max(inwards) };
+            if distance == 0.0 {
+                break;
             }
         }
-        Ok(false)
+        Ok(distance)
     };
-    if has_converged(if values.len() < LARGE { ROUND } else { PLAIN_SWEEPS }, values, meter)? {
-        return Ok(());
-    }
-    if meter.budget.reserve_large(Extrapolation::bytes(values.len())).is_err() {
-        return has_converged(usize::MAX, values, meter).map(drop);
-    }
-    let mut extrapolation = Extrapolation::new(system, values);
-    while !has_converged(ROUND, values, meter)? {
-        extrapolation.step(values, meter)?;
+    let mut distance = run(if values.len() < LARGE { ROUND } else { PLAIN_SWEEPS }, values, meter)?;
+    let (mut rounds, mut kept) = (FIRST_TRIAL, None);
+    // Extrapolation harms where values travel as a front. So it works on a copy, which is taken only if it gains.
+    while distance > 0.0 {
+        if kept.is_some() || meter.budget.reserve_large(Extrapolation::bytes(values.len())).is_ok() {
+            let mut extrapolation = kept.take().unwrap_or_else(|| Extrapolation::new(system, values));
+            let (mut trial, mut reached) = (values.to_vec(), distance);
+            for _ in 0..rounds {
+                reached = run(ROUND, &mut trial, meter)?;
+                if reached == 0.0 {
+                    break;
+                }
+                extrapolation.step(&mut trial, meter)?;
+            }
+            if reached < distance / GAIN {
+                values.copy_from_slice(&trial);
+                (distance, kept) = (reached, Some(extrapolation));
+                continue;
+            }
+        }
+        rounds *= 2;
+        distance = run(rounds * ROUND, values, meter)?;
     }
     Ok(())
 }
 
-/// Returns whether a value moved outwards, and whether one moved inwards, by more than half of its push.
-pub fn sweep(system: &System, push: Push, values: &mut [f64], meter: &mut Meter) -> Result<(bool, bool), Interrupt> {
+/// Returns the furthest that a value moved outwards, and inwards, beyond half of its push.
+pub fn sweep(system: &System, push: Push, values: &mut [f64], meter: &mut Meter) -> Result<(f64, f64), Interrupt> {
     meter.spend(system.size())?;
     let (sign, mut outwards, mut inwards) = (push.side.sign(), 0.0, 0.0);
     for node in 0..system.len() {
@@ -64,5 +83,5 @@ pub fn sweep(system: &System, push: Push, values: &mut [f64], meter: &mut Meter)
         (outwards, inwards) = (greatest(change - step / 2.0, outwards), greatest(-change - step / 2.0, inwards));
         values[node] = value;
     }
-    Ok((outwards > 0.0, inwards > 0.0))
+    Ok((outwards, inwards))
 }
