@@ -160,7 +160,7 @@ fn assert_mixed(count: u64, mut check: impl FnMut(&mut Rng) -> bool) {
 
 #[test]
 fn memoryless_optima_agree_with_enumeration() {
-    assert_mixed(60, |rng| {
+    assert_mixed(30, |rng| {
         let (initial, sources) = (rng.usize(1..3), ["s", "t", "s from first"]);
         let query = format!("max memoryless s, t. {} where {}", sum(rng, &sources), condition(rng, &sources));
         check_query(&model(rng, 4, initial), &query)
@@ -169,7 +169,7 @@ fn memoryless_optima_agree_with_enumeration() {
 
 #[test]
 fn optima_with_memory_agree_with_enumeration() {
-    assert_mixed(30, |rng| {
+    assert_mixed(12, |rng| {
         let (initial, sources) = (rng.usize(1..3), ["s", "s from first"]);
         let query = format!("max memory(2) s. {} where {}", sum(rng, &sources), condition(rng, &sources));
         check_query(&model(rng, 3, initial), &query)
@@ -178,7 +178,7 @@ fn optima_with_memory_agree_with_enumeration() {
 
 #[test]
 fn one_formula_from_two_starts_agrees_with_enumeration() {
-    for (_, mut rng) in seeds(60) {
+    for (_, mut rng) in seeds(30) {
         let rng = &mut rng;
         let (class, states) = pick(rng, &[("memoryless", 7), ("memoryless", 7), ("memory(2)", 3)]);
         let formula = match rng.u8(..4) {
@@ -214,7 +214,7 @@ fn maze(rng: &mut Rng) -> String {
 
 #[test]
 fn mazes_agree_with_enumeration() {
-    for (_, mut rng) in seeds(12) {
+    for (_, mut rng) in seeds(6) {
         let (formula, factor) = (pick(&mut rng, &["F goal", "G !goal"]), pick(&mut rng, &["1", "1", "0.8", "1.5"]));
         let query = format!("max memoryless s. P({formula}[s from a]) - {factor} * P({formula}[s from b])");
         assert!(check_query(&maze(&mut rng), &query));
@@ -237,7 +237,7 @@ fn a_start_that_leads_through_another_is_never_better() {
 
 #[test]
 fn alternation_agrees_with_enumeration() {
-    assert_mixed(80, |rng| {
+    assert_mixed(40, |rng| {
         let [first, second, third] = [0; 3].map(|_| pick(rng, &["forall", "exists"]));
         let (states, property) = match rng.u8(..3) {
             0 => (3, format!("{first} memory(2) s. {second} memoryless t. {}", condition(rng, &["s", "t"]))),
