@@ -8,8 +8,8 @@ use super::{Class, Comparison, Formula, Item, Linear, Note, Predicate, Quantifie
 use crate::number::{Rational, is_negative};
 use crate::source::Span;
 
-/// How many branches and comparisons the elimination of one quantifier may make before it is left in place.
-const MAX_WORK: usize = 4096;
+/// How many subformulas the eliminations in one formula may make. Further quantifiers are left in place.
+const MAX_WORK: usize = 100_000;
 
 /// The side on which a computed maximum may err, and with it the truth of the resulting formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +76,6 @@ impl Eliminator<'_> {
             }
             Formula::Scheduler { quantifier, variable, body } => {
                 let body = self.walk(*body, None, estimate);
-                self.work = 0;
                 let eliminated = match quantifier {
                     Quantifier::Exists => self.exists(variable, body.clone(), estimate),
                     Quantifier::Forall => {
@@ -95,7 +94,7 @@ impl Eliminator<'_> {
     }
 
     fn exists(&mut self, variable: SchedulerVar, body: Formula, estimate: Estimate) -> Option<Formula> {
-        self.spend(1)?;
+        self.spend(body.size())?;
         let (mut inside, mut outside): (Vec<_>, Vec<_>) =
             body.into_conjuncts().into_iter().partition(|conjunct| conjunct.reads(variable));
         if let Some(index) = inside.iter().position(Formula::is_disjunctive) {

@@ -165,6 +165,10 @@ impl Formula {
         })
     }
 
+    pub fn size(&self) -> usize {
+        self.subformulas().count()
+    }
+
     /// Every `P` term, with repeats.
     pub fn probabilities(&self) -> impl Iterator<Item = &Probability> {
         let terms = self.subformulas().flat_map(|formula| match formula {

@@ -7,6 +7,9 @@ use super::{Formula, Quantifier, SchedulerVar};
 /// How many cases the disjunctions of one conjunction may multiply to. Further ones stay whole, for the engines.
 const MAX_CASES: usize = 64;
 
+/// How many subformulas one split may copy in all, since nested disjunctions multiply further.
+const MAX_COPIED: usize = 100_000;
+
 /// `∃ schedulers. conjuncts[0] ∧ conjuncts[1] ∧ …`
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -26,15 +29,16 @@ pub enum Split {
 
 /// Splits a formula whose free schedulers are given from outside.
 pub fn split(formula: Formula) -> (Split, Vec<Case>) {
-    let mut splitter = Splitter { given: formula.free_schedulers(), cases: Vec::new() };
+    let mut splitter = Splitter { given: formula.free_schedulers(), cases: Vec::new(), copied: 0 };
     (splitter.exists(formula, MAX_CASES), splitter.cases)
 }
 
 /// The alternatives of a query's constraint, each as its conjuncts.
 pub fn query_cases(constraint: Formula) -> Vec<Vec<Formula>> {
     let (mut cases, mut pending) = (Vec::new(), vec![(constraint, MAX_CASES)]);
+    let mut copied = 0;
     while let Some((formula, room)) = pending.pop() {
-        match branch(formula.into_conjuncts(), room) {
+        match branch(formula.into_conjuncts(), room, &mut copied) {
             Ok((branches, room)) => pending.extend(branches.into_iter().rev().map(|branch| (branch, room))),
             Err(conjuncts) if conjuncts == [Formula::Const(false)] => {}
             Err(conjuncts) => cases.push(conjuncts),
@@ -46,6 +50,7 @@ pub fn query_cases(constraint: Formula) -> Vec<Vec<Formula>> {
 struct Splitter {
     given: BTreeSet<SchedulerVar>,
     cases: Vec<Case>,
+    copied: usize,
 }
 
 impl Splitter {
@@ -67,7 +72,7 @@ impl Splitter {
                 other => case.conjuncts.push(other),
             }
         }
-        match branch(case.conjuncts, room) {
+        match branch(case.conjuncts, room, &mut self.copied) {
             Ok((branches, room)) => Split::Any(branches.into_iter().map(|branch| self.exists(branch, room)).collect()),
             Err(conjuncts) => {
                 self.cases.push(Case { schedulers: case.schedulers, conjuncts });
@@ -114,7 +119,7 @@ fn open_existentials(formula: Formula) -> Formula {
 
 /// Distributes the conjunction over its first disjunction, if `room` allows, and says what room each branch has left.
 /// Otherwise gives the conjuncts back.
-fn branch(mut conjuncts: Vec<Formula>, room: usize) -> Result<(Vec<Formula>, usize), Vec<Formula>> {
+fn branch(mut conjuncts: Vec<Formula>, room: usize, copied: &mut usize) -> Result<(Vec<Formula>, usize), Vec<Formula>> {
     let mut disjunctive = (0..conjuncts.len()).filter(|&index| conjuncts[index].is_disjunctive());
     let Some(first) = disjunctive.next() else { return Err(conjuncts) };
     let further = disjunctive.count();
@@ -124,9 +129,13 @@ fn branch(mut conjuncts: Vec<Formula>, room: usize) -> Result<(Vec<Formula>, usi
     }
     let multiplies = further > 0 || matches!(conjuncts[first], Formula::Iff(_));
     let room = if multiplies { room / conjuncts[first].operands().len().max(2) } else { room };
-    if multiplies && room == 0 {
+    let is_repeated = |index: &usize| *index != first || matches!(conjuncts[first], Formula::Iff(_));
+    let repeated: usize = (0..conjuncts.len()).filter(is_repeated).map(|index| conjuncts[index].size()).sum();
+    let total = *copied + repeated * (conjuncts[first].operands().len().max(2) - 1);
+    if multiplies && room == 0 || total > MAX_COPIED {
         return Err(conjuncts);
     }
+    *copied = total;
     let alternatives = conjuncts.remove(first).disjuncts();
     let with_rest = |alternative| Formula::all(conjuncts.iter().cloned().chain([alternative]));
     Ok((alternatives.into_iter().map(with_rest).collect(), room))

@@ -69,3 +69,12 @@ fn long_chains_of_equivalences_split_into_few_cases() {
     let chain = (1..40).map(|bound| format!("P(F<={bound} a[s]) > 0.5")).collect::<Vec<_>>().join(" <-> ");
     assert!(split(normal(&format!("exists s. {chain}"))).1.len() <= 64);
 }
+
+#[test]
+fn nested_equivalences_of_quantifiers_are_not_multiplied_out() {
+    for inner in ["> 0.5", "> P(F b[outer])"] {
+        let opened: String = (0..40).map(|level| format!("(forall s{level}. P(F a[s{level}]) {inner} <-> ")).collect();
+        let item = item(&format!("exists outer. P(F a[outer]) > 0 & {opened} true {}", ")".repeat(40)));
+        assert_eq!(crate::budget::on_large_stack(|| classify(&item)).fragments, []);
+    }
+}

@@ -1,6 +1,7 @@
 //! Several comparisons on the same schedulers: a multi-objective problem for each way to satisfy their disjunctions.
 
 use hashbrown::HashMap;
+use indexmap::IndexMap;
 
 use super::Exact;
 use super::parts::{self, Part};
@@ -40,7 +41,7 @@ impl Exact<'_> {
             let (mut open, plain): (Vec<_>, Vec<_>) =
                 formula.into_conjuncts().into_iter().partition(Formula::is_disjunctive);
             let Some(requirements) = plain.iter().map(requirement).collect::<Option<Vec<_>>>() else { continue };
-            let requirements: Vec<Requirement> = requirements.into_iter().chain(threshold.clone()).collect();
+            let requirements = tightest(requirements.into_iter().chain(threshold.clone()));
             let solved = self.solve(objective, &requirements, budget)?;
             let improves = |(_, found): &(_, Optimum)| best.as_ref().is_none_or(|(_, best)| found.value > best.value);
             let Some((parts, optimum)) = solved.filter(improves) else {
@@ -110,6 +111,24 @@ impl Exact<'_> {
         let optimum = multi::maximize(&processes.collect::<Vec<_>>(), &constraints.collect::<Vec<_>>(), budget)?;
         Ok(optimum.map(|optimum| (parts, optimum)))
     }
+}
+
+/// Of the inequalities that differ only in their constant, keeps the one that implies the others.
+fn tightest(requirements: impl Iterator<Item = Requirement>) -> Vec<Requirement> {
+    let (mut kept, mut bounds) = (Vec::new(), IndexMap::new());
+    for (sum, relation) in requirements {
+        if relation == Relation::Equal {
+            kept.push((sum, relation));
+        } else {
+            let leeway = (sum.constant, relation == Relation::AtLeast);
+            let least = bounds.entry(sum.terms).or_insert_with(|| leeway.clone());
+            *least = leeway.min(least.clone());
+        }
+    }
+    kept.extend(bounds.into_iter().map(|(terms, (constant, admits_equality))| {
+        (Linear { terms, constant }, if admits_equality { Relation::AtLeast } else { Relation::Above })
+    }));
+    kept
 }
 
 /// `None` for `false`, the one other conjunct that is no disjunction.

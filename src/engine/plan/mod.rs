@@ -7,8 +7,8 @@ mod query;
 mod replay;
 mod wording;
 
-pub use wording::stop_cause;
 pub use replay::{Replay, replay};
+pub use wording::stop_cause;
 
 use std::time::Duration;
 

@@ -31,7 +31,13 @@ impl Planner<'_> {
         let verdict = decision
             .truth
             .map_or(Verdict::Inconclusive, |holds| if holds { Verdict::Holds } else { Verdict::Violated });
-        let warnings = if decision.truth.is_some() { self.vacuity_warnings(&mut decision.grounds) } else { Vec::new() };
+        // Each side of a `<->` is also tried negated, which makes premises that nobody wrote.
+        let has_iff = formula.subformulas().any(|part| matches!(part, Formula::Iff(_)));
+        let warnings = if decision.truth.is_some() && !has_iff {
+            self.vacuity_warnings(&mut decision.grounds)
+        } else {
+            Vec::new()
+        };
         let engines = decision.grounds.iter().filter_map(|job| job.standing.engine);
         let engine = engines.max().or(decision.truth.map(|_| Engine::Exact));
         let mut outcome =

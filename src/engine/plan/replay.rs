@@ -118,7 +118,7 @@ fn instantiate(formula: Formula, schedulers: &Assignment, room: &mut usize) -> F
             instantiate(*body, schedulers, room)
         }
         Formula::Iff(_) if *room > 0 && formula.subformulas().any(binds_one) => {
-            *room = room.saturating_sub(formula.subformulas().count());
+            *room = room.saturating_sub(formula.size());
             instantiate(Formula::any(formula.disjuncts()), schedulers, room)
         }
         Formula::And(_) | Formula::Or(_) => formula.map_operands(|operand| instantiate(operand, schedulers, room)),
