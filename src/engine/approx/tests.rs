@@ -107,7 +107,8 @@ pub fn safety_premise(rng: &mut Rng, sources: &[&str]) -> String {
     ];
     let (body, mut paths) = (pick(rng, &bodies), format!("p : {}, q : {}", pick(rng, sources), pick(rng, sources)));
     if body.contains("[r]") {
-        paths += &format!(", r : {}", pick(rng, sources));
+        // Three paths of each of several sources would make the product too large for a test.
+        paths = format!("p : {}, q : {}, r : {}", sources[0], sources[1 % sources.len()], sources[2 % sources.len()]);
     }
     format!("(forall {paths}. {body})")
 }
