@@ -80,7 +80,7 @@ pub fn fraction(part: &UBig, whole: &UBig) -> Rational {
 pub fn share(part: &UBig, whole: &UBig) -> f64 {
     match whole.bit_len() {
         0 => 0.0,
-        ..=1000 => part.to_f64().value() / whole.to_f64().value(),
+        1..=1000 => part.to_f64().value() / whole.to_f64().value(),
         bits => share(&(part >> (bits - 1000)), &(whole >> (bits - 1000))),
     }
 }
