@@ -47,7 +47,6 @@ fn run_once(command: &str, path: &Path, flags: &[&str]) -> Run {
     let started = Instant::now();
     let mut phlc = Command::new(env!("CARGO_BIN_EXE_phlc"));
     phlc.arg(command).arg(path).args(flags).args(["--format", "json"]).stdout(Stdio::piped());
-    #[expect(clippy::zombie_processes, reason = "`wait4` waits for it")]
     let mut child = phlc.spawn().expect("phlc starts");
     let mut output = String::new();
     child.stdout.take().expect("a pipe").read_to_string(&mut output).expect("phlc prints text");

@@ -3,8 +3,6 @@
 //!
 //! The library's interface is the command line: [`run`] does what the `phlc` binary does.
 
-#![allow(unused)] // Until the modules are filled in.
-
 // Data flows down this list: a module uses only those above it. See docs/architecture.md.
 mod budget;
 

@@ -15,7 +15,9 @@ fn a_module_uses_only_those_above_it() {
         let inside = path.strip_prefix(root.join("src")).unwrap().with_extension("");
         let is_test = inside.iter().any(|part| part.to_string_lossy().contains("test"));
         let module = inside.iter().next().unwrap_or_default().to_string_lossy();
-        if path.extension().is_none_or(|extension| extension != "rs") || is_test || ["lib", "main", "fuzzing"].contains(&&*module)
+        if path.extension().is_none_or(|extension| extension != "rs")
+            || is_test
+            || ["lib", "main", "fuzzing"].contains(&&*module)
         {
             continue;
         }

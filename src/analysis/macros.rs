@@ -183,7 +183,7 @@ impl<'a> Expander<'a> {
         self.declare_local(&local[0], &[], context.scope);
         let mut operands = Vec::new();
         for element in elements.iter().flatten() {
-            local[0].meaning = element.clone();
+            (local[0].meaning, local[0].is_index) = (element.clone(), element.names_a_run());
             operands.push(self.formula(&binder.body, context.within(context.scope.with(&local))));
             if let (Meaning::Expr(expr, scope), false) = (element, local[0].used.get()) {
                 self.inspect(expr, *scope);

@@ -23,7 +23,7 @@ pub struct Local<'s> {
     pub name: &'s Name,
     pub kind: VariableKind,
     pub meaning: Meaning<'s>,
-    /// Whether it is a parameter that its `def` uses as an index or source.
+    /// Whether it stands for an index or source: a parameter that its `def` uses as one, or an element that is one.
     pub is_index: bool,
     pub used: Cell<bool>,
 }
@@ -52,6 +52,13 @@ pub enum Lead<'s> {
     Local(&'s Meaning<'s>, &'s Name),
     /// To a name that no variable has.
     Free(&'s Name, Scope<'s>),
+}
+
+impl Meaning<'_> {
+    pub fn names_a_run(&self) -> bool {
+        let Meaning::Expr(expr, scope) = self else { return false };
+        matches!(&expr.kind, ExprKind::Name(name) if scope.find(&name.text).is_some_and(|local| local.is_run() || local.is_index))
+    }
 }
 
 impl<'s> Local<'s> {

@@ -55,16 +55,6 @@ impl<'a> Board<'a> {
         self.standing.lock().expect("no holder of the lock panics")
     }
 
-    /// A value that the best witness so far attains or passes.
-    pub fn lower(&self) -> Option<Rational> {
-        self.standing().lower.clone()
-    }
-
-    /// The best upper bound so far.
-    pub fn upper(&self) -> Rational {
-        self.standing().upper()
-    }
-
     /// Whether schedulers with this value would meet the goal or, for an optimum, beat the best witness by more than
     /// the precision. A family whose upper bound is not wanted can be dropped.
     pub fn wants(&self, value: &Rational) -> bool {

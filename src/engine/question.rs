@@ -31,8 +31,6 @@ pub struct Question {
     pub constraint: Vec<Formula>,
     /// The ∀-path premises that follow from `constraint`, over `schedulers` only.
     pub premises: Vec<Premise>,
-    /// Whether `premises` say all that `constraint` does.
-    pub only_premises: bool,
     pub objective: Linear,
     pub goal: Goal,
 }
@@ -46,15 +44,10 @@ impl Question {
         objective: Linear,
         goal: Goal,
     ) -> Self {
-        let (mut premises, mut only_premises) = (Vec::new(), true);
-        for conjunct in &constraint {
-            let is_own =
-                |premise: &Premise| premise.paths.iter().all(|path| schedulers.contains(&path.source.scheduler));
-            let implied = Premise::implied_by(conjunct).filter(|(premise, _)| is_own(premise));
-            only_premises &= implied.as_ref().is_some_and(|(_, is_exact)| *is_exact);
-            premises.extend(implied.map(|(premise, _)| premise));
-        }
-        Self { schedulers, fixed, constraint, premises, only_premises, objective, goal }
+        let is_own = |premise: &Premise| premise.paths.iter().all(|path| schedulers.contains(&path.source.scheduler));
+        let premises =
+            constraint.iter().filter_map(Premise::implied_by).map(|(premise, _)| premise).filter(is_own).collect();
+        Self { schedulers, fixed, constraint, premises, objective, goal }
     }
 
     /// The `P` terms of the objective and the constraint, with repeats.

@@ -107,10 +107,4 @@ impl Item {
     pub fn scheduler(&self, variable: SchedulerVar) -> &SchedulerInfo {
         &self.schedulers[variable.0 as usize]
     }
-
-    /// `s`, or `s from start`.
-    pub fn describe_source(&self, source: Source) -> String {
-        let name = &self.scheduler(source.scheduler).name;
-        source.start.map_or_else(|| name.clone(), |start| format!("{name} from {}", self.starts[start.0 as usize].name))
-    }
 }

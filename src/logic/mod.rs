@@ -16,7 +16,7 @@ mod tests;
 
 pub use eliminate::{Estimate, eliminate_inner};
 pub use formula::{Formula, Quantifier};
-pub use fragment::{Classification, Fragment, classify};
+pub use fragment::{Fragment, classify};
 pub use item::{Class, Direction, Item, Note, Objective, SchedulerInfo, SchedulerVar, Source, Start, StartId, Task};
 pub use linear::{Comparison, Linear, Predicate, Probability};
 pub use ltl::Ltl;

@@ -85,6 +85,7 @@ fn variables_have_a_namespace_of_their_own() {
     let expected = task("property p = forall t. P(F (s[t] = 4 & all[t])) > 0;");
     assert_eq!(task("property p = forall s. P(F (s = N & all)[s]) > 0;"), expected);
     assert_eq!(task("def f(s) = (s = N & all)[s]; property p = forall t. P(F f(t)) > 0;"), expected);
+    assert_eq!(task("property p = forall t. P(all s in {t}. F (s = N & all)[s]) > 0;"), expected);
     let handed_on = "def f(s) = g(s, s = N & all); def g(p, c) = h(p, c); def h(p, c) = c[p];";
     assert_eq!(task(&format!("{handed_on} property p = forall t. P(F f(t)) > 0;")), expected);
     assert_eq!(task("def f(v, p) = (v = N & all)[p]; property p = forall s. P(F f(s, s)) > 0;"), expected);

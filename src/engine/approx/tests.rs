@@ -116,7 +116,7 @@ pub fn safety_premise(rng: &mut Rng, sources: &[&str]) -> String {
 /// The exact c*; `None` if the premises are found vacuous.
 fn bound(context: &Context, question: &Question) -> Option<Rational> {
     let board = Board::new(context, question, &Budget::unlimited());
-    super::run(&board, board.budget()).unwrap().map(|_| board.upper())
+    super::run(&board, board.budget()).unwrap().map(|_| board.standing().upper())
 }
 
 #[test]

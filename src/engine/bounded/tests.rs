@@ -99,10 +99,10 @@ fn check_query(model: &str, query: &str) -> bool {
 
     let board = Board::new(&context, &question, &budget);
     run_tree(&board);
-    assert_eq!(board.lower(), optimum, "{query}\n{model}");
+    assert_eq!(board.standing().lower.clone(), optimum, "{query}\n{model}");
     let board = Board::new(&context, &question, &budget);
     probe(&board, &budget).and_then(|()| search(&board, &budget)).unwrap();
-    assert!(board.is_settled() && board.lower() == optimum, "{query}\n{model}");
+    assert!(board.is_settled() && board.standing().lower.clone() == optimum, "{query}\n{model}");
 
     let Some(optimum) = optimum else { return false };
     for (goal, shift, truth) in [(Goal::Reach, 0, true), (Goal::Exceed, 0, false), (Goal::Exceed, 1, true)] {
