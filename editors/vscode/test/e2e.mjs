@@ -26,6 +26,8 @@ function writeSettings(more) {
     "editor.minimap.enabled": false,
     "editor.quickSuggestions": { other: "off" },
     "testing.automaticallyOpenPeekView": "never",
+    "testing.automaticallyOpenTestResults": "neverOpen",
+    "editor.wordWrap": "on",
     ...more,
   };
   mkdirSync(path.join(scratch, "user", "User"), { recursive: true });
@@ -91,7 +93,7 @@ before(async () => {
   // The page needs nothing but the local server.
   const args = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
   browser = await chromium.launch({ executablePath: CHROMIUM, args });
-  page = await browser.newPage({ viewport: { width: 1400, height: 760 } });
+  page = await browser.newPage({ viewport: { width: 1600, height: 860 } });
   page.setDefaultTimeout(PATIENCE);
   await page.goto(`http://${address}/?folder=${encodeURIComponent(workspace)}`);
   await page.locator(".explorer-item", { hasText: "login.phl" }).dblclick();

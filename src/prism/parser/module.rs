@@ -44,10 +44,12 @@ impl<'a> Parser<'a> {
 
     fn module_body(&mut self, module: &mut Module<'a>) -> Parsed<()> {
         let is_module_keyword = |kind: &T| matches!(kind, T::Module | T::EndModule);
-        let is_closed =
-            self.tokens[self.position..].iter().map(|token| token.kind).find(is_module_keyword) == Some(T::EndModule);
+        let next_keyword = (self.position..self.tokens.len()).find(|&at| is_module_keyword(&self.tokens[at].kind));
+        let closing = next_keyword.filter(|&at| self.tokens[at].kind == T::EndModule);
         while !self.eat(T::EndModule) {
             let position = self.position;
+            // A broken command can take the `endmodule` with it.
+            let is_closed = closing.is_some_and(|at| at > position);
             let result = match self.peek() {
                 T::OpenBracket => self.command().map(|command| module.commands.push(command)),
                 T::Name if self.text() == "invariant" && self.ahead(1) != T::Colon => {

@@ -242,3 +242,11 @@ fn damaged_text_never_panics() {
     }
     assert!(clean > 100);
 }
+
+#[test]
+fn a_block_ends_although_an_error_takes_its_closing_keyword() {
+    for text in ["module m [endmodule", "module m x : bool; endmodule rewards [endrewards", "module m const endmodule"]
+    {
+        assert_eq!(checked(text).diagnostics[0].code, Code::Syntax);
+    }
+}
