@@ -18,7 +18,7 @@ type Reachability = (&'static str, &'static str, &'static str, &'static str);
 
 const BESIDE_STORM: [Reachability; 3] = [
     ("pipeline", "deadline=850", "max", "drained"),
-    ("harbour", "size=200", "max", "home"),
+    ("harbour", "size=100", "max", "home"),
     ("retry", "packets=15", "max", "jammed"),
 ];
 

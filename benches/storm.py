@@ -18,7 +18,7 @@ def main(model: str, constants: str, formula: str) -> None:
     question = stormpy.parse_property(formula, program)
     built = stormpy.build_model(program, [question])
     result = stormpy.model_checking(built, question, only_initial_states=True, environment=stormpy.environments.sound())
-    print(time.perf_counter() - started, peak_megabytes() - loaded, result.at(built.initial_states[0]))
+    print(time.perf_counter() - started, peak_megabytes() - loaded, result.get_value(built.initial_states[0]))
 
 
 if __name__ == "__main__":
