@@ -34,7 +34,11 @@ fn fmt_keeps_encoding_and_line_ends_and_leaves_a_broken_file_alone() {
         (latin1("const a = 1;\n"), "const   a= ;".into())
     );
     project.run("fmt --check spec.phl").exits(0);
-    project.write("m.prism", "const   a=1 ;\n").run("fmt m.prism").exits(0).says("1 file reformatted");
+    project
+        .write("m.prism", "module m\n      x : bool ;\nendmodule\n")
+        .run("fmt m.prism")
+        .exits(0)
+        .says("1 file reformatted");
     project.run("fmt --check m.prism").exits(0);
 }
 
