@@ -58,10 +58,14 @@ pub fn is_negative(value: &Rational) -> bool {
     value.sign() == Sign::Negative && !value.is_zero()
 }
 
+/// The length of the numerator or the denominator, whichever is longer.
+pub fn bits(value: &Rational) -> usize {
+    value.numerator().bit_len().max(value.denominator().bit_len())
+}
+
 /// A number for a message: the fraction if it is short, otherwise the nearest float.
 pub fn brief(value: &Rational) -> String {
-    let is_short = value.numerator().bit_len() <= 32 && value.denominator().bit_len() <= 32;
-    if is_short { value.to_string() } else { format!("{:?}", to_float(value)) }
+    if bits(value) <= 32 { value.to_string() } else { format!("{:?}", to_float(value)) }
 }
 
 /// A closed interval that is known to contain some value.

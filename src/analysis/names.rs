@@ -8,6 +8,7 @@ use super::scope::{Lead, Meaning, Namespace};
 use super::term::{Leaf, NO_COPY, StateTerm, Term, Track, size};
 use crate::logic::Ltl;
 use crate::mdp::ActionId;
+use crate::number::bits;
 use crate::prism::{self, ModelKind, Symbol, SymbolKind, Type};
 use crate::source::{Code, Span};
 use crate::syntax::{Expr, ExprKind, ItemKind, Name};
@@ -53,7 +54,7 @@ impl Expander<'_> {
         match (kind, &self.definitions[item].status) {
             (_, Status::Constant(value)) => {
                 let term = Term::constant(value);
-                self.spend(if let Term::Number(value) = &term { numbers::bits(value) / 512 } else { 0 }, name.span);
+                self.spend(if let Term::Number(value) = &term { bits(value) / 512 } else { 0 }, name.span);
                 term
             }
             (_, _) if matches!(context.index, Index::Missing | Index::Forbidden) => {

@@ -4,7 +4,7 @@ use dashu::base::{Abs, BitTest, UnsignedAbs};
 use dashu::integer::{IBig, UBig};
 
 use super::limits::{MAX_EXP_ARGUMENT, MAX_NUMBER_BITS};
-use crate::number::{self, Rational};
+use crate::number::{self, Rational, bits};
 use crate::source::Code;
 
 /// The built-in functions, with their parameters. `…` stands for any number more.
@@ -30,10 +30,6 @@ fn too_large() -> Failure {
 
 pub fn undefined(what: &str) -> Failure {
     (Code::Arithmetic, what.to_owned())
-}
-
-pub fn bits(value: &Rational) -> usize {
-    value.numerator().bit_len().max(value.denominator().bit_len())
 }
 
 /// What computing `value` costs, in terms; reducing a fraction is quadratic.

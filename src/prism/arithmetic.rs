@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use dashu::base::{Abs, BitTest};
+use dashu::base::Abs;
 use dashu::integer::IBig;
 
 use super::{BinaryOp, Expr, Function, Value, limits};
-use crate::number::{Rational, ratio, to_float};
+use crate::number::{Rational, bits, ratio, to_float};
 use crate::source::Code;
 
 /// Why an expression has no value.
@@ -86,10 +86,6 @@ impl Value {
 
 fn fit(integer: IBig) -> Result<i64, Fault> {
     i64::try_from(integer).map_err(|_| Fault::Overflow)
-}
-
-pub fn bits(real: &Rational) -> usize {
-    real.numerator().bit_len().max(real.denominator().bit_len())
 }
 
 pub fn bounded(real: Rational) -> Result<Rational, Fault> {

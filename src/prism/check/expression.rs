@@ -2,7 +2,8 @@
 
 use super::{Checker, suggest};
 use crate::number::Rational;
-use crate::prism::arithmetic::{Fault, bits, evaluate_constant};
+use crate::number::bits;
+use crate::prism::arithmetic::{Fault, evaluate_constant};
 use crate::prism::tree::{Name, Node, NodeKind, Operator};
 use crate::prism::{BinaryOp, Expr, Function, Type, Value, limits};
 use crate::source::{Code, Span};
