@@ -11,6 +11,7 @@ mod evaluate;
 mod exact;
 mod monitor;
 mod observation;
+mod odometer;
 mod options;
 mod outcome;
 mod plan;

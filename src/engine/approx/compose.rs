@@ -7,9 +7,10 @@ use super::graph::{Inbound, Stay};
 use super::layout::Layout;
 use super::local::Landing;
 use super::quotient::Arrival;
-use super::tables::{Number, Numbers, Rows, Writer, advance};
+use super::tables::{Number, Numbers, Rows, Writer};
 use crate::budget::{Budget, Interrupt};
 use crate::engine::monitor::{Monitor, Position};
+use crate::engine::odometer::advance;
 use crate::mdp::{Mdp, NO_ACTION, StateId};
 use crate::number::{Rational, ratio};
 

@@ -7,11 +7,12 @@ use smallvec::SmallVec;
 
 use super::local::Local;
 use super::quotient::{Quotient, Sight, Sights};
-use super::tables::{Number, Numbers, advance};
+use super::tables::{Number, Numbers};
 use crate::automata::State;
 use crate::budget::{Budget, Interrupt};
 use crate::engine::board::Board;
 use crate::engine::monitor::{Monitor, View};
+use crate::engine::odometer::advance;
 use crate::logic::{Premise, SchedulerVar, Source};
 use crate::mdp::StateId;
 use crate::number::Rational;

@@ -136,16 +136,3 @@ impl Writer {
         self.builder.end_choice();
     }
 }
-
-/// Counts through all tuples below some limits, the last digit fastest. Returns `false` after the last tuple.
-#[inline]
-pub fn advance(digits: &mut [usize], limit: impl Fn(usize) -> usize) -> bool {
-    for (place, digit) in digits.iter_mut().enumerate().rev() {
-        *digit += 1;
-        if *digit < limit(place) {
-            return true;
-        }
-        *digit = 0;
-    }
-    false
-}

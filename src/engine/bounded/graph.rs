@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::family::{Family, Slot};
-use super::product::{NodeId, Product, Tuples};
+use super::product::{NodeId, Product};
 use super::setting::{Driver, Setting};
 use crate::budget::Interrupt;
+use crate::engine::odometer::Odometer;
 use crate::engine::scheduler::Move;
 use crate::mdp::{ChoiceId, Mdp, MdpBuilder, Probabilities, StateId};
 
@@ -113,7 +114,7 @@ impl<'a> Graph<'a> {
                 self.moves.extend(std::iter::repeat_n(IDLE, self.searched_copies));
             } else {
                 self.list_options(family, node, memories, &sizes, &mut options);
-                let mut tuples = Tuples::new(options.iter().map(Vec::len));
+                let mut tuples = Odometer::new(options.iter().map(Vec::len));
                 while let Some(digits) = tuples.advance() {
                     self.setting.budget.tick(rows)?;
                     rows += 1;

@@ -5,9 +5,9 @@ use indexmap::IndexSet;
 
 use super::family::{Decision, Family, Slot};
 use super::judge::{Judge, Score};
-use super::product::Tuples;
 use super::setting::Setting;
 use crate::budget::Interrupt;
+use crate::engine::odometer::Odometer;
 use crate::engine::scheduler::Memory;
 use crate::mdp::{ActionId, ChoiceId, NO_ACTION, StateId};
 
@@ -195,6 +195,6 @@ fn habit_tuples(setting: &Setting) -> Vec<Vec<Habit>> {
         let mixed = std::iter::repeat_with(|| (0..count).map(|_| habits[rng.usize(..habits.len())]).collect());
         return alike.chain(mixed).take(most).collect();
     }
-    let mut tuples = Tuples::new(std::iter::repeat_n(habits.len(), count));
+    let mut tuples = Odometer::new(std::iter::repeat_n(habits.len(), count));
     std::iter::from_fn(|| Some(tuples.advance()?.iter().map(|&at| habits[at]).collect())).collect()
 }

@@ -12,6 +12,7 @@ use super::setting::{Driver, Setting};
 use crate::automata::State;
 use crate::budget::Interrupt;
 use crate::engine::monitor::{Monitor, Position};
+use crate::engine::odometer::Odometer;
 use crate::engine::scheduler::Memory;
 use crate::mdp::{ChoiceId, NO_ACTION, Probabilities, ProbabilityId, StateId, Transition};
 
@@ -140,7 +141,7 @@ impl<'a> Product<'a> {
         if start.saturating_add(count) > self.setting.size_limit() {
             return Ok(None);
         }
-        let mut tuples = Tuples::new(branches.iter().map(|list| list.len()));
+        let mut tuples = Odometer::new(branches.iter().map(|list| list.len()));
         while let Some(digits) = tuples.advance() {
             self.setting.budget.tick(self.transitions.len())?;
             let picked: SmallVec<[Branch; 2]> = digits.iter().zip(&branches).map(|(&at, list)| list[at]).collect();
@@ -202,36 +203,5 @@ impl<'a> Product<'a> {
             self.first_row.push(UNBUILT);
         }
         Ok(node as NodeId)
-    }
-}
-
-/// Counts through all tuples of indices into some lists.
-pub struct Tuples {
-    lengths: SmallVec<[usize; 4]>,
-    digits: SmallVec<[usize; 4]>,
-    started: bool,
-}
-
-impl Tuples {
-    #[inline]
-    pub fn new(lengths: impl IntoIterator<Item = usize>) -> Self {
-        let lengths: SmallVec<[usize; 4]> = lengths.into_iter().collect();
-        Self { digits: SmallVec::from_elem(0, lengths.len()), lengths, started: false }
-    }
-
-    /// The next tuple. Not to be called again after `None`.
-    #[inline]
-    pub fn advance(&mut self) -> Option<&[usize]> {
-        if !std::mem::replace(&mut self.started, true) {
-            return (!self.lengths.contains(&0)).then_some(&self.digits);
-        }
-        for place in (0..self.digits.len()).rev() {
-            self.digits[place] += 1;
-            if self.digits[place] < self.lengths[place] {
-                return Some(&self.digits);
-            }
-            self.digits[place] = 0;
-        }
-        None
     }
 }

@@ -11,11 +11,11 @@ use smallvec::SmallVec;
 use super::family::{Family, Slot};
 use super::observer::{Look, Observer, SetId, Steps};
 use super::prenex::Prenex;
-use super::product::Tuples;
 use super::setting::{Scope, Setting};
 use crate::automata::{State, is_safety};
 use crate::budget::Interrupt;
 use crate::engine::monitor::{Monitor, View};
+use crate::engine::odometer::Odometer;
 use crate::logic::{Ltl, PathBinding, PathFormula, Quantifier};
 use crate::mdp::{ChoiceId, StateId};
 
@@ -211,12 +211,12 @@ impl<'a> Watch<'a> {
         }
         // Inner prefixes are dropped once they can no longer help the side that chooses them.
         let useless = Some(self.outer_quantifier == Quantifier::Exists);
-        let (mut nodes, mut outer_tuples) = (Vec::new(), Tuples::new(outer.iter().map(|steps| steps.len())));
+        let (mut nodes, mut outer_tuples) = (Vec::new(), Odometer::new(outer.iter().map(|steps| steps.len())));
         while let Some(digits) = outer_tuples.advance() {
             let (outer_views, sets) = pick(outer, digits);
             let mut node = Node { outer: sets, inner: SmallVec::new() };
             for (state, steps) in inner {
-                let mut tuples = Tuples::new(steps.iter().map(|steps| steps.len()));
+                let mut tuples = Odometer::new(steps.iter().map(|steps| steps.len()));
                 while let Some(digits) = tuples.advance() {
                     if self.is_spent()? {
                         return Ok(None);
@@ -244,11 +244,11 @@ impl<'a> Watch<'a> {
         let observers = self.observers.iter_mut().zip(&node.outer);
         let prospects: Vec<_> =
             observers.map(|(observer, &set)| observer.prospects(set, family, &self.monitor)).collect();
-        let mut meetings = Tuples::new(prospects.iter().map(|list| list.len()));
+        let mut meetings = Odometer::new(prospects.iter().map(|list| list.len()));
         while let Some(digits) = meetings.advance() {
             let met: SmallVec<[_; 3]> = prospects.iter().zip(digits).map(|(list, &at)| &list[at]).collect();
             let mut supported: SmallVec<[SmallVec<[Look; 4]>; 3]> = met.iter().map(|_| SmallVec::new()).collect();
-            let mut tuples = Tuples::new(met.iter().map(|prospect| prospect.looks.len()));
+            let mut tuples = Odometer::new(met.iter().map(|prospect| prospect.looks.len()));
             while let Some(digits) = tuples.advance() {
                 if self.is_spent()? {
                     return Ok(true);
@@ -287,7 +287,7 @@ impl<'a> Watch<'a> {
         }
         let lists: Vec<&[View]> =
             self.observers.iter().zip(looks).map(|(observer, &look)| observer.views(look)).collect();
-        let (mut is_safe, mut tuples) = (true, Tuples::new(lists.iter().map(|views| views.len())));
+        let (mut is_safe, mut tuples) = (true, Odometer::new(lists.iter().map(|views| views.len())));
         while is_safe && let Some(digits) = tuples.advance() {
             self.work += 1;
             self.setting.budget.tick(self.work)?;

@@ -11,9 +11,10 @@ use crate::engine::approx::graph::Fate;
 use crate::engine::approx::layout::{Layout, beginnings};
 use crate::engine::approx::local::Landing;
 use crate::engine::approx::quotient::Arrival;
-use crate::engine::approx::tables::{Number, Numbers, advance};
+use crate::engine::approx::tables::{Number, Numbers};
 use crate::engine::board::Board;
 use crate::engine::monitor::{Monitor, Position};
+use crate::engine::odometer::advance;
 use crate::mdp::{NO_ACTION, StateId};
 use crate::number::Rational;
 
