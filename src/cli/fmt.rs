@@ -5,9 +5,8 @@ use std::path::Path;
 use super::arguments::Fmt;
 use super::report::{Format, Problem, Report};
 use super::{Status, files};
-use crate::engine::witness::counted;
 use crate::host::{self, Disk};
-use crate::source::{Diagnostic, printable};
+use crate::source::{Diagnostic, counted, printable};
 use crate::{prism, syntax};
 
 enum Layout {

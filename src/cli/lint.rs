@@ -8,10 +8,9 @@ use super::arguments::Lint;
 use super::report::{Format, Problem, Report};
 use super::{Status, files, output};
 use crate::analysis::{analyze, apply_safe_fixes};
-use crate::engine::witness::counted;
 use crate::host::{self, Disk};
 use crate::prism;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, counted};
 
 #[derive(Serialize)]
 struct Property {

@@ -12,10 +12,9 @@ use super::report::{Format, Problem, Report};
 use super::{Status, files, runtime};
 use crate::analysis::{Analysis, Override};
 use crate::budget::{Budget, Interrupt};
-use crate::engine::witness::counted;
 use crate::host::{Disk, SPEC_EXTENSION};
 use crate::prism::{self, BuildError, ModelKind, Program, Setting, StateSpace, SymbolKind};
-use crate::source::{Code, Diagnostic};
+use crate::source::{Code, Diagnostic, counted};
 
 #[derive(Default, Serialize)]
 struct Size {

@@ -7,10 +7,10 @@ use super::output::{BAD, GOOD, STRONG, UNSURE};
 use super::report::{Format, Problem, Report};
 use super::{Status, files, model};
 use crate::analysis::{Override, parse_overrides};
-use crate::engine::witness::{Evidence, MAX_RECORD_SIZE, Misfit, Record, Summary, sentence};
+use crate::engine::witness::{Evidence, MAX_RECORD_SIZE, Misfit, Record, Summary};
 use crate::engine::{self, Verdict};
 use crate::host::{Disk, read_bytes};
-use crate::source::{LoadError, clipped, printable};
+use crate::source::{LoadError, clipped, printable, sentence};
 
 /// About what a byte of a witness file takes while it is read.
 const MEMORY_PER_BYTE: usize = 4;

@@ -6,11 +6,11 @@ use super::scope::Scope;
 use super::verdict::Standings;
 use super::{Activity, Document, Role, Spec, Standing, glossary, notation, short_place};
 use crate::analysis::Entry;
-use crate::engine::witness::{counted, describe_bracket};
+use crate::engine::witness::describe_bracket;
 use crate::logic::Fragment;
 use crate::number::Bracket;
 use crate::prism::{self, Expr, ModelKind, Program, Symbol, SymbolKind, Value};
-use crate::source::Span;
+use crate::source::{Span, counted};
 use crate::syntax::Item;
 
 /// The most characters of a definition that are shown.

@@ -6,10 +6,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Entry;
-use crate::engine::witness::{counted, describe_bounds, sentence};
+use crate::engine::witness::describe_bounds;
 use crate::engine::{Engine, Outcome, Verdict};
 use crate::logic::{Item, Task};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, counted, sentence};
 
 const DIGITS: usize = 6;
 /// The longest name of a quantity that a lens spells out.

@@ -3,11 +3,13 @@
 mod diagnostic;
 mod encoding;
 mod file;
+mod phrases;
 mod printable;
 mod spelling;
 
 pub use diagnostic::{Code, Diagnostic, Edit, Fix, Severity};
 pub use encoding::MAX_FILE_SIZE;
 pub use file::{LoadError, Loader, Place, SourceFile, Span};
+pub use phrases::{counted, sentence};
 pub use printable::{clipped, printable, printable_char};
 pub use spelling::nearest;

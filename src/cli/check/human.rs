@@ -4,8 +4,7 @@ use super::Checked;
 use super::task::Setup;
 use crate::cli::output::{BAD, FAINT, GOOD, Output, STRONG, UNSURE, describe_seconds};
 use crate::cli::report::{Format, Report, github};
-use crate::engine::witness::{counted, sentence};
-use crate::source::{clipped, printable};
+use crate::source::{clipped, counted, printable, sentence};
 
 const WIDTH: usize = 96;
 

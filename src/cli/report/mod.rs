@@ -18,8 +18,7 @@ pub use problem::Problem;
 use super::Status;
 use super::output::{self, Output};
 use super::runtime::guarded;
-use crate::engine::witness::counted;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, counted};
 
 /// After this many diagnostics with their source lines, each further one gets a single line.
 const MAX_IN_FULL: usize = 100;

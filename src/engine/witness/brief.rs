@@ -2,9 +2,9 @@
 
 use super::Lasso;
 use super::evidence::Evidence;
-use super::figures::{counted, describe_bracket};
+use super::figures::describe_bracket;
 use crate::mdp::{NO_ACTION, StateId};
-use crate::source::clipped;
+use crate::source::{clipped, counted};
 
 const MAX_ROWS: usize = 8;
 const MAX_TERMS: usize = 12;

@@ -1,14 +1,13 @@
 //! An induced chain as SVG.
 
 use super::evidence::Evidence;
-use super::figures::counted;
 use super::layout::{Edge, Layout, Node};
 use super::markup::Escaped;
 use super::table::{MAX_VISITS, describe_share};
 use crate::engine::monitor::Position;
 use crate::logic::{Atom, Source};
 use crate::mdp::{NO_ACTION, StateId};
-use crate::source::clipped;
+use crate::source::{clipped, counted};
 
 const MAX_CHARACTERS: usize = 20;
 const MAX_STATE_LINES: usize = 4;

@@ -1,28 +1,9 @@
-//! Numbers and phrases as people read them. A bound is never rounded inwards.
+//! Values and bounds as people read them. A bound is never rounded inwards.
 
 use crate::engine::Outcome;
 use crate::number::{Bracket, Rational, from_float, ratio, round_down, round_up, to_float};
 
 pub const DIGITS: usize = 7;
-
-/// `1 state`, `12,000 states`.
-pub fn counted(count: usize, one: &str, many: &str) -> String {
-    let digits = count.to_string();
-    let mut text = String::new();
-    for (index, digit) in digits.char_indices() {
-        if index > 0 && (digits.len() - index).is_multiple_of(3) {
-            text.push(',');
-        }
-        text.push(digit);
-    }
-    format!("{text} {}", if count == 1 { one } else { many })
-}
-
-/// A phrase with a capital and a full stop.
-pub fn sentence(phrase: &str) -> String {
-    let mut letters = phrase.trim_end_matches('.').chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
-}
 
 /// Whether a fraction is short enough to take in at a glance.
 pub fn is_short(value: &Rational) -> bool {
@@ -112,10 +93,5 @@ mod tests {
         assert_eq!(describe_exact(&ratio(-1, 10), 7), "= -0.1");
         assert_eq!(describe_exact(&ratio(1, 3), 7), "= 1/3 ≈ 0.3333333");
         assert_eq!(describe_exact(&ratio(2, 3).pow(100), 3), "≈ 2.46e-18");
-    }
-
-    #[test]
-    fn counts_are_grouped() {
-        assert_eq!([1, 999, 1_234_567].map(|n| counted(n, "a", "b")), ["1 a", "999 b", "1,234,567 b"]);
     }
 }

@@ -17,7 +17,7 @@ mod table;
 mod tests;
 
 pub use evidence::Evidence;
-pub use figures::{counted, describe_bounds, describe_bracket, sentence};
+pub use figures::{describe_bounds, describe_bracket};
 pub use fit::Misfit;
 pub use markup::Escaped;
 pub use record::{MAX_RECORD_SIZE, Record};

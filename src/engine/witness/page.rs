@@ -4,13 +4,13 @@ use hashbrown::HashSet;
 
 use super::Lasso;
 use super::evidence::Evidence;
-use super::figures::{DIGITS, counted, describe_bracket, sentence};
+use super::figures::{DIGITS, describe_bracket};
 use super::markup::Escaped;
 use super::record::open_constants;
 use super::table::{Row, Table};
 use crate::engine::Outcome;
 use crate::number::to_float;
-use crate::source::clipped;
+use crate::source::{clipped, counted, sentence};
 
 const MAX_TERMS: usize = 200;
 const MAX_ROWS: usize = 1000;

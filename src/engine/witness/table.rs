@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 
 use super::evidence::{Evidence, Visit, scheduler_name};
-use super::figures::{counted, is_short};
+use super::figures::is_short;
 use crate::engine::scheduler::{Fallback, Memory, Rule};
 use crate::mdp::{ChoiceId, StateId};
 use crate::number::{Rational, to_float};
+use crate::source::counted;
 
 /// How far each scheduler's runs are followed for a display.
 pub(super) const MAX_VISITS: usize = 20_000;
