@@ -17,6 +17,7 @@ mod outcome;
 mod plan;
 mod question;
 mod refine;
+pub mod remedies;
 mod scheduler;
 mod standing;
 mod success;

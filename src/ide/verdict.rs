@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::Entry;
 use crate::engine::witness::describe_bounds;
-use crate::engine::{Engine, Outcome, Verdict};
+use crate::engine::{Engine, Outcome, Verdict, remedies};
 use crate::logic::{Item, Task};
 use crate::source::{Diagnostic, counted, sentence};
 
@@ -102,14 +102,17 @@ impl fmt::Display for Stage {
 
 /// The engines' advice names options of the command line. This names what an editor has in their place.
 fn for_editor(advice: &str) -> String {
-    const TERMS: [(&str, &str); 5] = [
-        ("`--timeout`", "the setting `phlc.timeout`"),
-        ("`--max-memory`", "the setting `phlc.maxMemory`"),
-        ("`--bound`", "the setting `phlc.bound`"),
-        ("leave out `--engine`", "use \"Check this property\""),
-        ("`--exact`", "`phlc check --exact`"),
-    ];
-    sentence(&TERMS.iter().fold(advice.to_owned(), |text, (option, term)| text.replace(option, term)))
+    sentence(match advice {
+        remedies::MORE_TIME => "raise the setting `phlc.timeout`, or try smaller constants",
+        remedies::MORE_MEMORY => "raise the setting `phlc.maxMemory`, or try smaller constants",
+        remedies::FRACTIONS => "use `phlc check --exact`",
+        remedies::ALL_ENGINES => "use \"Check this property\", so that all engines run",
+        remedies::HIGHER_BOUND_OR_ALL_ENGINES => "raise the setting `phlc.bound`, or use \"Check this property\"",
+        remedies::HIGHER_BOUND_OR_CLASS => {
+            "raise the setting `phlc.bound`, or give the quantifiers a class such as `memory(2)`, which is always decided"
+        }
+        other => other,
+    })
 }
 
 impl Report {

@@ -7,7 +7,7 @@ use super::property::Decision;
 use super::rounded;
 use crate::budget::Interrupt;
 use crate::engine::context::Context;
-use crate::engine::{Engine, EngineChoice, Options, Outcome, Verdict};
+use crate::engine::{Engine, EngineChoice, Options, Outcome, Verdict, remedies};
 use crate::logic::{Class, Direction, Item, Linear, Objective, Premise, Task, classify};
 use crate::number::{Rational, brief, is_negative};
 use crate::source::{Code, Diagnostic};
@@ -59,8 +59,8 @@ pub fn stop_cause(interrupt: Interrupt) -> &'static str {
 
 fn remedy(interrupt: Interrupt) -> Option<&'static str> {
     match interrupt {
-        Interrupt::Timeout => Some("raise `--timeout`, or try smaller constants"),
-        Interrupt::Memory => Some("raise `--max-memory`, or try smaller constants"),
+        Interrupt::Timeout => Some(remedies::MORE_TIME),
+        Interrupt::Memory => Some(remedies::MORE_MEMORY),
         Interrupt::Cancelled => None,
     }
 }
@@ -155,7 +155,7 @@ pub fn for_query(context: &Context, open: &[Job], outcome: &Outcome) -> Words {
         }
         Verdict::Solved => "the optimum lies in the bracket, which is rounded outwards".to_string(),
         _ if open.is_empty() => {
-            return ("floats cannot hold a bracket this narrow".to_string(), Some("use `--exact`".to_string()));
+            return ("floats cannot hold a bracket this narrow".to_string(), Some(remedies::FRACTIONS.to_string()));
         }
         _ => return undecided(context, open, outcome),
     };
@@ -179,28 +179,24 @@ fn undecided(context: &Context, open: &[Job], outcome: &Outcome) -> Words {
 fn engines_ended(context: &Context, open: &[Job]) -> Words {
     let bound = context.options.bound;
     let no_witness = format!("no deciding witness has up to {bound} memory states and no coins");
-    let other_engines = "leave out `--engine`, so that all engines run";
     let (reason, advice) = match context.options.engine {
-        EngineChoice::Exact => {
-            ("the exact engine cannot use a premise, a class or a `P` of two sources".to_string(), other_engines)
-        }
+        EngineChoice::Exact => (
+            "the exact engine cannot use a premise, a class or a `P` of two sources".to_string(),
+            remedies::ALL_ENGINES,
+        ),
         EngineChoice::Approx => (
             "a gap is left: the approximation's bound does not decide it, and it finds no witnesses".to_string(),
-            other_engines,
+            remedies::ALL_ENGINES,
         ),
-        EngineChoice::Refine => ("a gap is left that the refinement cannot close".to_string(), other_engines),
+        EngineChoice::Refine => ("a gap is left that the refinement cannot close".to_string(), remedies::ALL_ENGINES),
         EngineChoice::Bounded => {
-            (format!("the bound was reached: {no_witness}"), "raise `--bound`, or leave out `--engine`")
+            (format!("the bound was reached: {no_witness}"), remedies::HIGHER_BOUND_OR_ALL_ENGINES)
         }
         EngineChoice::Auto => {
             let mut schedulers = open.iter().flat_map(|job| &job.question.schedulers);
             let is_unbounded =
                 schedulers.any(|&variable| !matches!(context.item.scheduler(variable).class, Class::Memory(_)));
-            let advice = if is_unbounded {
-                "raise `--bound`, or give the quantifiers a class such as `memory(2)`, which is always decided"
-            } else {
-                "give the inner quantifiers a class such as `memory(2)`, which is always decided"
-            };
+            let advice = if is_unbounded { remedies::HIGHER_BOUND_OR_CLASS } else { remedies::INNER_CLASS };
             (
                 format!(
                     "the bound was reached and a gap is left: {no_witness}, and the upper bounds do not exclude one"
