@@ -27,6 +27,8 @@ use std::sync::Arc;
 pub use explain::explain;
 pub use fixes::apply_safe_fixes;
 pub use index::{Occurrence, Referent, VariableKind};
+#[cfg(test)]
+pub use numbers::FUNCTIONS;
 pub use overrides::{Override, parse_overrides};
 
 use crate::logic::{Fragment, Item};

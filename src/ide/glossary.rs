@@ -118,3 +118,18 @@ pub fn meaning(language: Language, word: &str) -> Option<&'static str> {
     let words = if language == Language::Spec { SPEC_WORDS } else { MODEL_WORDS };
     words.iter().find(|(known, _)| *known == word).map(|(_, meaning)| *meaning)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::analysis;
+
+    #[test]
+    fn the_functions_of_a_spec_are_those_that_the_analysis_knows() {
+        let described: BTreeMap<_, _> =
+            functions(Language::Spec).map(|function| (function.name, function.parameters.len())).collect();
+        assert_eq!(described, analysis::FUNCTIONS.map(|(name, parameters)| (name, parameters.len())).into());
+    }
+}
