@@ -3,7 +3,7 @@
 use super::Referent;
 use super::expander::{Context, Expander, Index, Layer};
 use super::items::Status;
-use super::numbers::{self, FUNCTIONS};
+use super::numbers::FUNCTIONS;
 use super::scope::{Lead, Meaning, Namespace};
 use super::term::{Leaf, NO_COPY, StateTerm, Term, Track, size};
 use crate::logic::Ltl;

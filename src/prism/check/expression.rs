@@ -1,8 +1,7 @@
 //! A written expression to a typed [`Expr`], with formulas expanded and constant parts folded.
 
 use super::{Checker, suggest};
-use crate::number::Rational;
-use crate::number::bits;
+use crate::number::{Rational, bits};
 use crate::prism::arithmetic::{Fault, evaluate_constant};
 use crate::prism::tree::{Name, Node, NodeKind, Operator};
 use crate::prism::{BinaryOp, Expr, Function, Type, Value, limits};
