@@ -1,6 +1,6 @@
 //! The plain evaluator: the truth of a formula, and the value of a probability, under given schedulers.
 //!
-//! It checks every witness, so it shares no code with any search.
+//! It checks every witness, so it uses nothing of any search.
 
 mod block;
 mod chain;
