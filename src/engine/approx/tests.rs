@@ -25,7 +25,10 @@ pub fn with_query<T>(model: &str, query: &str, test: impl FnOnce(&Context, &Ques
     let context = Context::new(&fixture.space, &fixture.items[0], &options).unwrap();
     let Task::Query { objective: Objective::Linear(objective), constraint, .. } = context.task() else { panic!() };
     let schedulers = (0..context.item.schedulers.len() as u32).map(SchedulerVar).collect();
-    test(&context, &Question::new(schedulers, Assignment::new(), vec![constraint], objective, Goal::Optimize))
+    test(
+        &context,
+        &Question::new(schedulers, Assignment::new(), constraint.into_conjuncts(), objective, Goal::Optimize),
+    )
 }
 
 /// Whether the objective can pass `threshold`, or with [`Goal::Reach`] meet it.

@@ -59,7 +59,8 @@ pub struct Child {
     pub share: f64,
 }
 
-/// An end component of nodes. Its members have one value: the better of staying for ever and the best way out.
+/// An end component of nodes. Unless an inside edge proves dead, its members have one value: the
+/// better of staying for ever and the best way out.
 #[derive(Default)]
 pub struct Component {
     pub nodes: Vec<NodeId>,
@@ -273,10 +274,13 @@ impl<'a> Graph<'a> {
                 self.choose(exits.filter(|&edge| !self.edge(edge).is_inside), component.stay_upper, component.exit);
             let stays =
                 component.exit.is_none() && component.is_attained && component.stay_upper >= self.tie_with(highest);
+            let shared = highest.min(self.bound_of_all_members(component));
             let (component, exit) = (&mut self.components[index as usize], exit.filter(|_| !stays));
             turned |= std::mem::replace(&mut component.exit, exit) != exit;
-            let upper = component.nodes.iter().map(|&member| self.nodes[member as usize].upper).fold(highest, f64::min);
-            component.nodes.iter().for_each(|&member| self.nodes[member as usize].upper = upper);
+            for &member in &component.nodes {
+                let upper = &mut self.nodes[member as usize].upper;
+                *upper = upper.min(shared);
+            }
         } else {
             let (highest, best) = self.choose(self.edges_of(node), DEAD, self.node(node).best);
             let node = &mut self.nodes[node as usize];
@@ -284,6 +288,15 @@ impl<'a> Graph<'a> {
             node.upper = before.min(highest);
         }
         turned || self.node(node).upper < self.tie_with(before)
+    }
+
+    /// One member's bound holds for all, if it is sure to reach them. It is not while an inside edge sheds a part
+    /// without weight: that part may yet prove unable to keep the premises, which the member's covers may already know.
+    fn bound_of_all_members(&self, component: &Component) -> f64 {
+        if component.inside.iter().any(|&edge| self.heirs(edge).count() < self.children(edge).len()) {
+            return f64::INFINITY;
+        }
+        component.nodes.iter().map(|&member| self.node(member).upper).fold(f64::INFINITY, f64::min)
     }
 
     /// Forgets the component of a node. The bounds that it gave stay.

@@ -273,6 +273,24 @@ fn a_cycle_that_mixes_histories_keeps_a_sound_bound() {
 }
 
 #[test]
+fn a_cycle_that_only_a_dead_edge_closes_does_not_share_its_bounds() {
+    // From 3, `go` leads to the better state 4. But the partner must follow, and may then enter a long dead end.
+    let model = "mdp module m x : [0..13]; c : [0..30];
+        [] x=0 -> 0.01 : (x'=1) + 0.99 : (x'=2); [] x=1 | x=2 -> (x'=x+2);
+        [go] x=3 -> (x'=4); [quit] x=3 -> 0.3 : (x'=5) + 0.7 : (x'=6);
+        [back] x=4 -> (x'=3); [quit] x=4 -> 0.8 : (x'=5) + 0.2 : (x'=6); [quit] x=5 | x=6 -> true;
+        [] x=7 -> 0.5 : (x'=8) + 0.5 : (x'=9); [] x=8 | x=9 -> (x'=10);
+        [go] x=10 -> 0.5 : true + 0.5 : (x'=11); [back] x=10 -> true; [quit] x=10 -> true;
+        [] x=11 & c<30 -> (c'=c+1); [] x=11 & c=30 -> (x'=12); [] x=11 & c=30 -> (x'=13); [] x>11 -> true;
+        endmodule init (x=0 | x=7) & c=0 endinit label \"a\" = x=0; label \"b\" = x=7;";
+    let query = "max s, t. P(F x[s from a] = 5) where
+        (forall p : s from a, q : t from b. (X x[q] = x[p] + 7) ->
+            ((@go[p] <-> @go[q]) & (@back[p] <-> @back[q])) W (x[p] = 5 | x[p] = 6 | x[q] = 11))
+        & (forall q : t from b. G x[q] != 12) & (forall q : t from b. G x[q] != 13)";
+    assert_value(model, query, Some(ratio(159, 200)));
+}
+
+#[test]
 fn a_cycle_that_hardly_leaks_is_solved_in_rationals() {
     let model = "mdp module m x : [0..4]; [] x=0 -> 1-1e-9 : true + 0.4e-9 : (x'=1) + 0.6e-9 : (x'=2);
         [u] x=1 | x=2 -> (x'=x+2); [v] x=1 | x=2 -> (x'=5-x); [] x>2 -> true; endmodule";
