@@ -3,6 +3,10 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+#[cfg(feature = "highs")]
+use good_lp::solvers::highs::highs as solver;
+#[cfg(not(feature = "highs"))]
+use good_lp::solvers::microlp::microlp as solver;
 use good_lp::{Expression, ProblemVariables, SolverModel, Variable, variable};
 use indexmap::IndexSet;
 
@@ -74,7 +78,7 @@ impl Program {
             objective.add_mul(cost, added);
             variables.push(added);
         }
-        let mut model = declared.minimise(objective).using(good_lp::default_solver);
+        let mut model = declared.minimise(objective).using(solver);
         for (row, (terms, (comparison, value))) in self.terms.iter().zip(self.right_sides).enumerate() {
             budget.tick(row).ok()?;
             let mut sum = Expression::with_capacity(terms.len());
